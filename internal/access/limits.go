@@ -1,0 +1,34 @@
+package access
+
+import "time"
+
+// Limits bound what one caller can do.
+type Limits struct {
+	// RequestBody and ZoneFile are in bytes.
+	RequestBody, ZoneFile int64
+
+	RecordsPerCall, ValuesPerSet, RecordsPerGrant int
+
+	// WriteRate applies to each grant, SignInFailures to each address.
+	WriteRate, SignInFailures Rate
+}
+
+// Rate allows Events in each Per, and up to Burst at once. The zero Rate is no limit.
+type Rate struct {
+	Events int
+	Per    time.Duration
+	Burst  int
+}
+
+// DefaultLimits returns the limits that hold where the config is silent.
+func DefaultLimits() Limits {
+	return Limits{
+		RequestBody:     1 << 20,
+		ZoneFile:        256 << 20,
+		RecordsPerCall:  1000,
+		ValuesPerSet:    100,
+		RecordsPerGrant: 10000,
+		WriteRate:       Rate{Events: 50, Per: time.Second, Burst: 200},
+		SignInFailures:  Rate{Events: 10, Per: time.Minute, Burst: 10},
+	}
+}

@@ -1,0 +1,76 @@
+package state
+
+import (
+	"bytes"
+	"encoding/json"
+	"time"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
+)
+
+// Change is one step of the journal. It takes effect whole or not at all.
+// Its JSON form is the stored format.
+type Change struct {
+	ID    string    `json:"id"`
+	Time  time.Time `json:"time"`
+	Actor Actor     `json:"actor,omitzero"`
+
+	Zones []ZoneChange `json:"zones,omitempty"`
+
+	// Grants are new, at version 1, or follow the version that is stored.
+	Grants []*access.Grant `json:"grants,omitempty"`
+	// Revoke lists grants by id. A change that revokes is never lost over a
+	// record that has gone meanwhile.
+	Revoke []string `json:"revoke,omitempty"`
+
+	Secrets []*access.Secret `json:"secrets,omitempty"`
+	// Spend lists secrets that work once: each must still be there.
+	Spend []access.Hash `json:"spend,omitempty"`
+	// Forget lists secrets to drop if they are there.
+	Forget []access.Hash `json:"forget,omitempty"`
+}
+
+// Actor says who made a change. The zero Actor is the server itself.
+type Actor struct {
+	// Grant is the id of the grant used. It must not have been revoked.
+	Grant string `json:"grant,omitempty"`
+	// Name describes an actor that is not a user, such as the grant's app.
+	Name string      `json:"name,omitempty"`
+	User access.User `json:"user,omitempty"`
+}
+
+// ZoneChange is a change's part in one zone.
+type ZoneChange struct {
+	Apex zone.Name `json:"apex"`
+	// Remove lists records that must be there. They go before Add.
+	Remove zone.Records `json:"remove,omitempty"`
+	Add    zone.Records `json:"add,omitempty"`
+	// Config is set when the zone's fixed records have changed.
+	Config *ZoneConfig `json:"config,omitempty"`
+}
+
+// ZoneConfig notes a zone's fixed records, so that editing them moves the serial.
+type ZoneConfig struct {
+	Fingerprint string `json:"fingerprint"`
+	// Serial is where the zone's serial jumps to, unless it is past that.
+	Serial uint32 `json:"serial"`
+}
+
+// Encode returns the stored form of a journal entry's changes.
+func Encode(changes []*Change) ([]byte, error) { return json.Marshal(changes) }
+
+// Decode reverses Encode.
+func Decode(data []byte) ([]*Change, error) {
+	var changes []*Change
+	err := strictDecoder(data).Decode(&changes)
+	return changes, err
+}
+
+// strictDecoder refuses unknown fields: skipping what a newer release stored
+// would drop it from the next snapshot.
+func strictDecoder(data []byte) *json.Decoder {
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	return decoder
+}

@@ -1,0 +1,133 @@
+package state
+
+import (
+	"encoding/json"
+	"fmt"
+	"iter"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
+)
+
+// partSize is about the size of a snapshot's part, in bytes.
+const partSize = 1 << 20
+
+// A part is a piece of a snapshot. Its JSON form is the stored format.
+type part struct {
+	Zones   []*zonePart      `json:"zones,omitempty"`
+	Grants  []*access.Grant  `json:"grants,omitempty"`
+	Secrets []*access.Secret `json:"secrets,omitempty"`
+}
+
+// A zonePart holds all the records of some names, and a stretch of history.
+type zonePart struct {
+	Apex        zone.Name    `json:"apex"`
+	Serial      uint32       `json:"serial"`
+	Fingerprint string       `json:"fingerprint,omitempty"`
+	Records     zone.Records `json:"records,omitempty"`
+	History     []*Event     `json:"history,omitempty"`
+}
+
+// Parts yields the state as a snapshot, in parts that are small enough for a
+// storage that does not stream.
+func (s *State) Parts() iter.Seq2[[]byte, error] {
+	return func(yield func([]byte, error) bool) {
+		w := partWriter{yield: yield}
+		for apex, z := range s.zones.All() {
+			w.writeZone(apex, z)
+		}
+		const grantSize, secretSize = 400, 200
+		for _, grant := range s.grants.All() {
+			w.part.Grants = append(w.part.Grants, grant)
+			w.grew(grantSize)
+		}
+		for _, secret := range s.secrets.All() {
+			w.part.Secrets = append(w.part.Secrets, secret)
+			w.grew(secretSize)
+		}
+		w.flush()
+	}
+}
+
+type partWriter struct {
+	yield   func([]byte, error) bool
+	stopped bool
+	part    part
+	size    int
+}
+
+func (w *partWriter) writeZone(apex zone.Name, z *zoneState) {
+	current := func() *zonePart {
+		if n := len(w.part.Zones); n == 0 || w.part.Zones[n-1].Apex != apex {
+			w.part.Zones = append(w.part.Zones, &zonePart{Apex: apex, Serial: z.serial, Fingerprint: z.fingerprint})
+		}
+		return w.part.Zones[len(w.part.Zones)-1]
+	}
+	current() // even an empty zone has a serial
+	for records := range z.records.Within(apex) {
+		p := current()
+		p.Records = append(p.Records, records...)
+		w.grew((zone.SetSize(records) + len(records)*len(records[0].Name)) * 4 / 3) // in base64
+	}
+	for i := z.history.first; i < z.history.next; i++ {
+		event, _ := z.history.events.Get(i)
+		p := current()
+		p.History = append(p.History, event)
+		w.grew(event.size())
+	}
+}
+
+func (w *partWriter) grew(size int) {
+	if w.size += size; w.size >= partSize {
+		w.flush()
+	}
+}
+
+func (w *partWriter) flush() {
+	if !w.stopped {
+		data, err := json.Marshal(w.part)
+		w.stopped = !w.yield(data, err) || err != nil
+	}
+	w.part, w.size = part{}, 0
+}
+
+// Restore rebuilds a state from the parts of its snapshot, in their order.
+func Restore(parts iter.Seq2[[]byte, error]) (*State, error) {
+	s := Empty().successor()
+	for data, err := range parts {
+		if err != nil {
+			return nil, err
+		}
+		var p part
+		if err := strictDecoder(data).Decode(&p); err != nil {
+			return nil, fmt.Errorf("reading a part of the snapshot: %w", err)
+		}
+		s.restore(&p)
+	}
+	return &s.State, nil
+}
+
+func (s *successor) restore(p *part) {
+	for _, zp := range p.Zones {
+		z := s.ownZone(zp.Apex)
+		z.serial, z.fingerprint = zp.Serial, zp.Fingerprint
+		for records := zp.Records; len(records) > 0; {
+			n := 1
+			for n < len(records) && records[n].Name == records[0].Name {
+				n++
+			}
+			// A copy, so that one name does not keep the whole part in memory.
+			z.set(s.edit, records[0].Name, append([]zone.Record(nil), records[:n]...))
+			records = records[n:]
+		}
+		for _, event := range zp.History {
+			z.history.push(s.edit, event)
+		}
+	}
+	for _, grant := range p.Grants {
+		s.grants = s.grants.Set(s.edit, grant.ID, grant)
+	}
+	for _, secret := range p.Secrets {
+		s.secrets = s.secrets.Set(s.edit, secret.Hash, secret)
+	}
+}
