@@ -1,0 +1,100 @@
+// Package config defines the JSON of the namedrop app, and turns it into
+// checked settings. It reads the environment and zone files, and binds and
+// writes nothing.
+//
+// Of this project it may import internal/zone, internal/zonefile and
+// internal/access. Each concern has a file with its JSON types and a method of
+// resolver, which Config.resolve calls.
+package config
+
+import (
+	"errors"
+	"net/url"
+
+	"github.com/caddyserver/caddy/v2"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
+)
+
+// Config holds the JSON fields of the namedrop app.
+type Config struct {
+	// The public origin of the HTTP handlers, such as
+	// `https://dns.example.com`: a scheme, a host and perhaps a port.
+	// Placeholders are expanded.
+	URL string `json:"url,omitempty"`
+
+	// The addresses on which to answer DNS queries. Each means both UDP and
+	// TCP, unless it starts with a network such as `udp/` or `tcp/`.
+	// Placeholders are expanded. Default: `:53`.
+	Listen []string `json:"listen,omitempty"`
+
+	// The name servers of the zones. They become each zone's NS records, and
+	// the first is named in its SOA record.
+	Nameservers []Nameserver `json:"nameservers,omitempty"`
+
+	// The users who sign in with a password. An owner who is not listed signs
+	// in by one-time link or through single sign-on.
+	Users []User `json:"users,omitempty"`
+
+	// The zones to serve. A zone that is removed keeps its stored records.
+	Zones []Zone `json:"zones,omitempty"`
+
+	// Bounds on what callers may do. Each has a default.
+	Limits Limits `json:"limits,omitzero"`
+
+	// At start, print a one-time sign-in link for each owner who has no
+	// password. Whoever reads the output can use the links, so this is for
+	// trying things out. It needs `url`.
+	PrintLoginLinks bool `json:"print_login_links,omitempty"`
+}
+
+// Settings are a Config with its placeholders expanded, its files read, its
+// defaults filled in and every value checked.
+type Settings struct {
+	// URL has only a scheme and a host, spelled as a browser's Origin header
+	// spells them. It is nil if the config has none.
+	URL *url.URL
+	// Listen has an address for each socket: one port, and a network that
+	// is udp or tcp, perhaps followed by 4 or 6.
+	Listen []caddy.NetworkAddress
+	// Layout is one that zone.NewCatalog accepts.
+	Layout          zone.Layout
+	Passwords       map[access.User]Password
+	Limits          access.Limits
+	PrintLoginLinks bool
+}
+
+// Resolve returns the settings that c stands for, or a *FieldError.
+func (c *Config) Resolve() (*Settings, error) {
+	return c.resolve(&resolver{replacer: caddy.NewReplacer()})
+}
+
+// Check finds the faults that c has on any machine. It is Resolve without the
+// values that hold placeholders and without zone files.
+func (c *Config) Check() error {
+	_, err := c.resolve(&resolver{})
+	return err
+}
+
+func (c *Config) resolve(r *resolver) (*Settings, error) {
+	s := &Settings{
+		Listen:          r.listen(c.Listen),
+		Passwords:       r.passwords(c.Users),
+		Limits:          r.limits(c.Limits),
+		PrintLoginLinks: c.PrintLoginLinks,
+	}
+	s.URL, s.Layout.ServiceHost = r.origin(c.URL)
+	s.Layout.Nameservers = r.nameservers(c.Nameservers)
+	s.Layout.Zones = r.zones(c.Zones)
+	if c.PrintLoginLinks && c.URL == "" {
+		r.ok("print_login_links", errors.New("a link needs the public origin; set url"))
+	}
+	if r.err == nil {
+		r.checkLayout(s.Layout)
+	}
+	if r.err != nil {
+		return nil, r.err
+	}
+	return s, nil
+}
