@@ -30,11 +30,11 @@ func (p Position) String() string {
 
 // An Error is a fault at a place in a zone file.
 type Error struct {
-	Position
+	At  Position
 	Err error
 }
 
-func (e *Error) Error() string { return e.Position.String() + ": " + e.Err.Error() }
+func (e *Error) Error() string { return e.At.String() + ": " + e.Err.Error() }
 func (e *Error) Unwrap() error { return e.Err }
 
 // A Visitor is given each record in the order of the file. An error from it
@@ -100,7 +100,7 @@ func (p *parser) read(r io.Reader) error {
 			return err
 		}
 		if err != nil {
-			return &Error{Position: at, Err: err}
+			return &Error{At: at, Err: err}
 		}
 	}
 }

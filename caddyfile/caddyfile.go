@@ -1,0 +1,17 @@
+// Package caddyfile adapts the namedrop global option and directive to JSON.
+// Importing it registers them.
+//
+// It knows the syntax only. Whether a value is right is for internal/config and
+// the handlers to say; this package adds the line. Of this project it may
+// import those and internal/zonefile.
+package caddyfile
+
+import (
+	"github.com/caddyserver/caddy/v2/caddyconfig/httpcaddyfile"
+)
+
+func init() {
+	httpcaddyfile.RegisterGlobalOption("namedrop", parseApp)
+	httpcaddyfile.RegisterHandlerDirective("namedrop", parseHandler)
+	httpcaddyfile.RegisterDirectiveOrder("namedrop", httpcaddyfile.Before, "handle")
+}
