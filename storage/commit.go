@@ -1,0 +1,183 @@
+package storage
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/state"
+)
+
+// slowWrite is how long a write may take before it is checked against the
+// journal. Other nodes respect its lock for at least this long.
+const slowWrite = minLockPatience / 2
+
+var (
+	errOvertaken = errors.New("another node wrote first")
+	errRetired   = errors.New("the config is closing")
+	errAbandoned = errors.New("every caller has given up")
+	errLost      = errors.New("the change lost to one that another node wrote at the same time")
+)
+
+// A batch is the requests that share one entry.
+type batch struct {
+	requests []*request
+	ticket   ticket
+
+	// The outcome of the last planning. payload is nil if nothing is to be written.
+	from, to *state.State
+	payload  []byte
+}
+
+func (b *batch) isAbandoned() bool {
+	return !slices.ContainsFunc(b.requests, func(r *request) bool { return !r.isGone() })
+}
+
+// commit writes first and the requests that wait behind it, and answers them.
+func (j *journal) commit(first *request) {
+	b := &batch{requests: []*request{first}}
+	defer b.ticket.drop()
+	for {
+		b.requests = gather(slices.DeleteFunc(b.requests, (*request).isGone), j.commits)
+		err := j.withHandle(func(h *handle) error { return j.round(h, b) })
+		if errors.Is(err, errOvertaken) || errors.Is(err, errRetired) {
+			continue
+		}
+		if err != nil || b.payload != nil {
+			j.report(writing, err)
+		}
+		for _, r := range b.requests {
+			if err != nil {
+				r.err = unavailable(err)
+			}
+			r.answer(r.err)
+		}
+		return
+	}
+}
+
+// round makes one try at the next sequence number.
+func (j *journal) round(h *handle, b *batch) error {
+	if err := b.plan(h, j.replica.state); err != nil {
+		return err
+	}
+	if b.payload == nil {
+		if err := j.confirm(h, b); err != nil || b.payload == nil {
+			return err
+		}
+	}
+	seq := j.replica.head().seq + 1
+	err := j.write(h, b, seq)
+	if errors.Is(err, errOvertaken) {
+		b.ticket.renew(h, j.replica.head().seq)
+	}
+	return err
+}
+
+// plan runs each plan on the state that those before it leave.
+func (b *batch) plan(h *handle, from *state.State) (err error) {
+	b.from, b.to, b.payload = from, from, nil
+	var changes []*state.Change
+	for _, r := range b.requests {
+		if b.to = r.run(b.to, h.log); r.change != nil {
+			changes = append(changes, r.change)
+		}
+	}
+	if len(changes) == 0 {
+		return nil
+	}
+	if b.payload, err = state.Encode(changes); err != nil {
+		return fmt.Errorf("encoding an entry: %w", err)
+	}
+	return nil
+}
+
+// confirm makes sure that a refusal does not rest on an old state. Once is
+// enough: however busy the others are, that state was current during the call.
+func (j *journal) confirm(h *handle, b *batch) error {
+	if err := j.catchUp(h); err != nil || j.replica.state == b.from {
+		return err
+	}
+	return b.plan(h, j.replica.state)
+}
+
+func (j *journal) write(h *handle, b *batch, seq uint64) error {
+	held, err := j.lock(h, b, seq)
+	if err != nil {
+		return err
+	}
+	defer held.release()
+	locked := time.Now()
+	if err := j.checkFree(h, seq); err != nil {
+		return err
+	}
+	j.latency = time.Since(locked)
+	b.ticket.drop() // Before the entry appears, or the next writer finds its lock busy.
+	if j.replica.state != b.from || slices.ContainsFunc(b.requests, (*request).isGone) {
+		if err := b.plan(h, j.replica.state); err != nil || b.payload == nil {
+			return err
+		}
+	}
+	entry := newID(seq)
+	if err := b.store(h, entry); err != nil {
+		return err
+	}
+	if held.generation > 0 || isSlow(locked) {
+		return j.verify(h, b, entry)
+	}
+	j.replica.advance(entry, b.payload, b.to)
+	j.publish()
+	return nil
+}
+
+// checkFree catches up, and fails if seq is no longer the next number.
+func (j *journal) checkFree(h *handle, seq uint64) error {
+	if err := j.catchUp(h); err != nil {
+		return err
+	}
+	if j.replica.head().seq+1 != seq {
+		return errOvertaken
+	}
+	return nil
+}
+
+func (b *batch) store(h *handle, entry id) error {
+	if extra := transferTime(len(b.payload)); extra > 0 {
+		for _, r := range b.requests {
+			r.extend(extra)
+		}
+	}
+	err := h.store(h.usable, keys.entry(entry), b.payload)
+	if err == nil || errors.Is(err, errTimeout) {
+		return err
+	}
+	// A call that failed may still have taken effect.
+	if stored, loadErr := h.load(h.usable, keys.entry(entry)); loadErr == nil && bytes.Equal(stored, b.payload) {
+		return nil
+	}
+	return err
+}
+
+// isSlow asks the wall clock too: the monotonic one stands while a machine sleeps.
+func isSlow(since time.Time) bool {
+	return max(time.Since(since), time.Since(since.Round(0))) > slowWrite
+}
+
+// verify reads back an entry whose lock may not have excluded, in its place
+// among the others, and fails the changes that did not survive there.
+func (j *journal) verify(h *handle, b *batch, entry id) error {
+	if err := j.catchUp(h); err != nil {
+		return err
+	}
+	if _, ok := j.replica.find(entry); !ok {
+		return fmt.Errorf("%s took so long to store that a snapshot may have passed it by", keys.entry(entry))
+	}
+	for _, r := range b.requests {
+		if r.change != nil && j.replica.state.Lost(r.change) {
+			r.err = unavailable(errLost)
+		}
+	}
+	return nil
+}
