@@ -1,0 +1,140 @@
+package dnsserver
+
+import (
+	"bufio"
+	"container/list"
+	"encoding/binary"
+	"errors"
+	"io"
+	"net"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	// tcpTimeout bounds the wait for a whole query, and for its reply to be
+	// taken. Trickling bytes does not extend it (RFC 7766 section 6.2.3).
+	tcpTimeout = 10 * time.Second
+	// maxConnections is for each socket. Past it the longest idle connection
+	// is closed, so that those who hold many open cannot lock others out.
+	maxConnections = 1024
+)
+
+// A tcpLoop answers each connection's queries in the order that they come.
+type tcpLoop struct {
+	listener net.Listener
+	running  sync.WaitGroup
+
+	mu     sync.Mutex
+	conns  list.List // of net.Conn, the longest idle first
+	closed bool
+}
+
+func newTCPLoop(listener net.Listener) *tcpLoop { return &tcpLoop{listener: listener} }
+
+func (l *tcpLoop) start(current func() *Server) {
+	l.running.Go(func() {
+		for {
+			conn, err := l.listener.Accept()
+			if errors.Is(err, net.ErrClosed) || err != nil && l.isClosed() {
+				return
+			}
+			if err != nil {
+				current().pause("accepting a DNS connection", err)
+			} else if entry := l.admit(conn); entry != nil {
+				l.running.Go(func() { l.serve(conn, entry, current) })
+			}
+		}
+	})
+}
+
+func (l *tcpLoop) serve(conn net.Conn, entry *list.Element, current func() *Server) {
+	defer l.drop(entry)
+	r := responder{transport: overTCP}
+	in := bufio.NewReaderSize(conn, 512)
+	var packet []byte
+	for {
+		err := conn.SetReadDeadline(time.Now().Add(tcpTimeout))
+		if err == nil {
+			packet, err = readFrame(in, packet)
+		}
+		if err != nil {
+			return
+		}
+		l.touch(entry)
+		// What deserves no reply comes from no DNS client.
+		if reply := r.respond(current(), packet); reply == nil || writeFrame(conn, reply) != nil {
+			return
+		}
+	}
+}
+
+// readFrame reads a message that follows its length, into buf if it fits.
+func readFrame(in io.Reader, buf []byte) ([]byte, error) {
+	var length [2]byte
+	if _, err := io.ReadFull(in, length[:]); err != nil {
+		return nil, err
+	}
+	n := int(binary.BigEndian.Uint16(length[:]))
+	buf = slices.Grow(buf[:0], n)[:n]
+	_, err := io.ReadFull(in, buf)
+	return buf, err
+}
+
+// writeFrame sends length and message in one call (RFC 7766 section 8).
+func writeFrame(conn net.Conn, message []byte) error {
+	if err := conn.SetWriteDeadline(time.Now().Add(tcpTimeout)); err != nil {
+		return err
+	}
+	frame := net.Buffers{binary.BigEndian.AppendUint16(nil, uint16(len(message))), message}
+	_, err := frame.WriteTo(conn)
+	return err
+}
+
+// admit makes room for conn and lists it. Once the loop is closed, it closes
+// conn instead and returns nil.
+func (l *tcpLoop) admit(conn net.Conn) *list.Element {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.closed {
+		_ = conn.Close()
+		return nil
+	}
+	if l.conns.Len() >= maxConnections {
+		l.dropLocked(l.conns.Front())
+	}
+	return l.conns.PushBack(conn)
+}
+
+func (l *tcpLoop) touch(entry *list.Element) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.conns.MoveToBack(entry)
+}
+
+func (l *tcpLoop) drop(entry *list.Element) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.dropLocked(entry)
+}
+
+func (l *tcpLoop) dropLocked(entry *list.Element) { _ = l.conns.Remove(entry).(net.Conn).Close() }
+
+func (l *tcpLoop) isClosed() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.closed
+}
+
+func (l *tcpLoop) close() error {
+	l.mu.Lock()
+	l.closed = true
+	for l.conns.Len() > 0 {
+		l.dropLocked(l.conns.Front())
+	}
+	l.mu.Unlock()
+	err := l.listener.Close()
+	l.running.Wait()
+	return err
+}
