@@ -11,7 +11,7 @@ import (
 // lower case. The rest of the package relies on both.
 func canonicalData(t Type, data []byte) (string, error) {
 	if !lowerNames(t, data) || !wellFormed(t, data) {
-		return "", fmt.Errorf("the data is not that of a %s record", t)
+		return "", fmt.Errorf("the data is not valid for the type %s", t)
 	}
 	return string(data), nil
 }

@@ -38,7 +38,8 @@ type Nameserver struct {
 type Catalog struct {
 	zones   []*Zone
 	byApex  map[Name]*Zone
-	longest int // of the apexes, in bytes
+	toApex  map[Name]bool // each apex and the names above it
+	longest int           // of the apexes, in bytes
 	service []Name
 }
 
@@ -56,13 +57,16 @@ type Zone struct {
 
 // NewCatalog checks the fixed records, and adds the SOA, apex NS and glue.
 func NewCatalog(layout Layout) (*Catalog, error) {
-	c := &Catalog{byApex: map[Name]*Zone{}}
+	c := &Catalog{byApex: map[Name]*Zone{}, toApex: map[Name]bool{}}
 	for _, spec := range layout.Zones {
 		if c.byApex[spec.Apex] != nil {
 			return nil, fmt.Errorf("zone %s is given twice: put its options in one place", spec.Apex)
 		}
 		z := &Zone{Apex: spec.Apex, Owner: spec.Owner, Fixed: NewTree(spec.Apex)}
 		c.zones, c.byApex[z.Apex], c.longest = append(c.zones, z), z, max(c.longest, len(z.Apex))
+		for name := z.Apex; name != ""; name = name.Parent() {
+			c.toApex[name] = true
+		}
 	}
 	e := persistent.NewEdit()
 	for i, z := range c.zones {

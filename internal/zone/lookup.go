@@ -100,7 +100,7 @@ func (q *query) step(name Name, t Type) (next Name) {
 			break
 		}
 	}
-	if !lasting && !q.answers(here, t) {
+	if !lasting && !q.standsAlone(here, name) {
 		if wildcard := q.wildcard(encloser, name); q.exists(wildcard) {
 			here = wildcard
 		} else if !q.exists(here) {
@@ -129,8 +129,12 @@ func (q *query) wildcard(encloser place, name Name) place {
 	return wildcard
 }
 
-func (q *query) answers(here place, t Type) bool {
-	return q.set(here, t) != nil || q.set(here, TypeCNAME) != nil
+// standsAlone reports whether a name with no lasting record at or below it is
+// nonetheless neither missing nor a wildcard's. One with a live challenge must
+// not be a wildcard's alias too: resolvers would cache that and follow it.
+// NXDOMAIN on the way to a nested zone would hide that zone (RFC 8020).
+func (q *query) standsAlone(here place, name Name) bool {
+	return len(q.live(here.stored.own())) > 0 || len(name) <= q.longest && q.toApex[name]
 }
 
 func (q *query) answer(here place, name Name, t Type) (next Name) {

@@ -57,7 +57,7 @@ func join(text string, labels []byte, origin Name) (Name, error) {
 func parseLabels(text string) (wire []byte, full bool, err error) {
 	rest := strings.TrimSpace(text)
 	if !isASCII(rest) {
-		rest = unicodeDots.Replace(strings.TrimPrefix(rest, "\ufeff"))
+		rest = unicodeDots.Replace(strings.TrimSpace(strings.TrimPrefix(rest, "\ufeff")))
 	}
 	switch rest {
 	case "":

@@ -126,7 +126,10 @@ func (r Record) Value() string {
 		return r.Text()
 	}
 	if _, count := r.Type.Names(); count == 1 && r.Target() != Root {
-		return strings.TrimSuffix(r.DataString(), ".")
+		// Only its final dot tells a name such as "192.0.2.1." from an address.
+		if _, err := netip.ParseAddr(r.Target().String()); err != nil {
+			return strings.TrimSuffix(r.DataString(), ".")
+		}
 	}
 	return r.DataString()
 }
