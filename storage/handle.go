@@ -25,6 +25,9 @@ const (
 	maxCalls = 1024
 	// listAttempts allows for a busy writer, whose renames break off listings.
 	listAttempts = 20
+	// readRetries lets a reload, which needs many reads in a row to succeed, get
+	// through a back end that fails now and then.
+	readRetries = 2
 )
 
 // A handle is one config's back end. It bounds every call, since a back end
@@ -96,6 +99,18 @@ func (h *handle) call(ctx context.Context, timeout time.Duration, f func(context
 	}
 }
 
+// read is call for an f that changes nothing, and so can be repeated.
+func (h *handle) read(ctx context.Context, timeout time.Duration, f func(context.Context) error) error {
+	return h.call(ctx, timeout, func(ctx context.Context) error {
+		for retries := 0; ; retries++ {
+			err := f(ctx)
+			if err == nil || errors.Is(err, fs.ErrNotExist) || ctx.Err() != nil || retries == readRetries {
+				return err
+			}
+		}
+	})
+}
+
 // transferTime is the extra time that a value of this size may take.
 func transferTime(size int) time.Duration { return time.Duration(size>>20) * time.Second }
 
@@ -109,7 +124,7 @@ func (h *handle) store(ctx context.Context, key string, payload []byte) error {
 // loadValue returns what is stored at key, frame and all.
 func (h *handle) loadValue(ctx context.Context, key string) ([]byte, error) {
 	var value []byte
-	err := h.call(ctx, loadTimeout, func(ctx context.Context) (err error) {
+	err := h.read(ctx, loadTimeout, func(ctx context.Context) (err error) {
 		value, err = h.backend.Load(ctx, key)
 		return err
 	})
@@ -142,7 +157,7 @@ func (h *handle) loadSkippable(ctx context.Context, key string) (payload []byte,
 // list returns the sorted names directly under prefix, or none if it is missing.
 func (h *handle) list(ctx context.Context, prefix string) ([]string, error) {
 	var listed []string
-	err := h.call(ctx, callTimeout, func(ctx context.Context) (err error) {
+	err := h.read(ctx, callTimeout, func(ctx context.Context) (err error) {
 		listed, err = listWhole(ctx, h.backend, prefix)
 		return err
 	})

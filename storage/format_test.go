@@ -1,0 +1,139 @@
+package storage
+
+import (
+	"flag"
+	"maps"
+	"os"
+	"reflect"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/caddyserver/certmagic"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	"github.com/caddynamedrop/caddy-namedrop/internal/state"
+	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
+	"github.com/caddynamedrop/caddy-namedrop/internal/zone/zonetest"
+)
+
+var update = flag.Bool("update", false, "rewrite "+fixtureDir+"; never once a release has stored that format")
+
+const fixtureDir = "testdata/v1"
+
+// fixtureChanges use every stored field. The fixture has them twice, with
+// different labels: in its snapshot, and in the journal after it.
+func fixtureChanges(t *testing.T, label string) []*state.Change {
+	t.Helper()
+	now := time.Date(2026, time.January, 2, 3, 4, 5, 6, time.UTC)
+	hash := func(name string) access.Hash { return access.HashOf(label + name) }
+	grant := func(id string, pending bool) *access.Grant {
+		return &access.Grant{
+			ID: label + id, Version: 1, Owner: "alice", Domain: apex, Name: hostName(label), Scopes: access.AllScopes(),
+			Client: "https://app.example.org", Label: "Café", Created: now, Expires: now.Add(time.Hour),
+			Pending: pending, Refreshed: hash("refresh"),
+		}
+	}
+	records := zonetest.Records(t, hostName(label), `@ A 192.0.2.1
+		@ 60 AAAA 2001:db8::1
+		@ MX 10 mail.example.net.
+		@ TXT "two" "strings \255"
+		* CNAME example.net.
+		bare ALIAS example.net.
+		_acme-challenge 10 TXT "short-lived"`)
+	for i := range records {
+		records[i].Source = &zone.Source{Grant: label + "live", User: "alice"}
+	}
+	records[len(records)-1].Expires = now.Unix()
+	app := state.Actor{Grant: label + "live", Name: "app.example.org", User: "alice"}
+	removal := []state.ZoneChange{{Apex: apex, Remove: records[:1]}}
+
+	changes := []*state.Change{
+		{Zones: []state.ZoneChange{{Apex: apex, Config: &state.ZoneConfig{Fingerprint: label, Serial: 2026010200}}}},
+		{Grants: []*access.Grant{grant("live", false), grant("pending", true), grant("revoked", false)}},
+		{Secrets: []*access.Secret{
+			{Hash: hash("token"), Kind: access.KindToken, Grant: app.Grant, Version: 1, Expires: now},
+			{Hash: hash("refresh"), Kind: access.KindRefresh, Grant: app.Grant, Parent: hash("parent")},
+			{Hash: hash("code"), Kind: access.KindCode, Grant: label + "pending", Redirect: "https://app.example.org/cb", Challenge: "abc"},
+			{Hash: hash("sign-in"), Kind: access.KindSignIn, User: "alice", Password: hash("password")},
+			{Hash: hash("spent"), Kind: access.KindLink},
+			{Hash: hash("forgotten"), Kind: access.KindFamily},
+		}},
+		{Actor: app, Zones: []state.ZoneChange{{Apex: apex, Add: records}}},
+		{Actor: app, Zones: removal},
+		{Actor: app, Zones: removal}, // lost
+		{Revoke: []string{label + "revoked"}, Spend: []access.Hash{hash("spent")}, Forget: []access.Hash{hash("forgotten")}},
+	}
+	for i, c := range changes {
+		c.ID, c.Time = label+string(rune('a'+i)), now
+	}
+	return changes
+}
+
+func writeFixture(t *testing.T) {
+	t.Helper()
+	check(t, os.RemoveAll(fixtureDir))
+	files := &certmagic.FileStorage{Path: fixtureDir}
+	h := newHandle(t.Context(), files, nil)
+	defer h.close()
+	check(t, h.store(t.Context(), keys.marker(), []byte("fixture")))
+	storeEntry := func(entry id, changes []*state.Change) {
+		payload, err := state.Encode(changes)
+		check(t, err)
+		check(t, h.store(t.Context(), keys.entry(entry), payload))
+	}
+	storeEntry(id{seq: 1, tag: 1}, fixtureChanges(t, "old"))
+	s := node(t, files)
+	check(t, s.Close())
+	check(t, h.writeSnapshot(t.Context(), &s.journal.replica))
+	storeEntry(id{seq: 2, tag: 2}, fixtureChanges(t, "new"))
+}
+
+// contents is all that a state shows, in a form that can be compared.
+type contents struct {
+	Serial      uint32
+	Fingerprint string
+	Records     map[zone.Name][]zone.Record
+	Grants      map[string]*access.Grant
+	Secrets     map[access.Hash]*access.Secret
+	History     []state.Event
+}
+
+func contentsOf(s *state.State) contents {
+	records := make(map[zone.Name][]zone.Record)
+	for set := range s.Records(apex).Within(apex) {
+		records[set[0].Name] = set
+	}
+	var events []state.Event
+	for e := range s.History(apex) {
+		event := *e
+		event.Removed = append(zone.Records(nil), e.Removed...) // nil if empty
+		events = append(events, event)
+	}
+	return contents{s.Serial(apex), s.Fingerprint(apex), records, maps.Collect(s.Grants()), maps.Collect(s.Secrets()), events}
+}
+
+func TestAStoreInFormat1OpensWhole(t *testing.T) {
+	if *update {
+		writeFixture(t)
+	}
+	dir := t.TempDir()
+	check(t, os.CopyFS(dir, os.DirFS(fixtureDir)))
+	s := node(t, &certmagic.FileStorage{Path: dir})
+	check(t, s.Close())
+	if s.journal.replica.base.Parts == 0 {
+		t.Error("the snapshot was not read")
+	}
+
+	replayed := state.Empty()
+	for _, c := range slices.Concat(fixtureChanges(t, "old"), fixtureChanges(t, "new")) {
+		replayed = replayed.Replay(c)
+	}
+	got, want := contentsOf(s.State()), contentsOf(replayed)
+	if counts := [...]int{len(got.Records), len(got.Grants), len(got.Secrets), len(got.History)}; counts != [...]int{8, 4, 8, 14} {
+		t.Errorf("names, grants, secrets and events: got %v", counts)
+	}
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("got  %+v\nwant %+v", got, want)
+	}
+}
