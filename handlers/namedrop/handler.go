@@ -1,22 +1,41 @@
-// Package namedrop serves the NameDrop protocol.
+// Package namedrop serves the NameDrop protocol: OAuth consent and tokens, and
+// the record calls.
+//
+// It parses, calls the authority and renders. It may import the shared pages,
+// internal/service, internal/web and the types that they use.
 package namedrop
 
 import (
 	"cmp"
+	"errors"
 	"net/http"
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
 
 	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/pages"
+	"github.com/caddynamedrop/caddy-namedrop/internal/service"
 )
 
 func init() { caddy.RegisterModule(Handler{}) }
 
-// Handler serves the NameDrop API.
+const defaultBasePath = "/namedrop"
+
+// Handler serves the NameDrop API and the owner's pages under a base path, and
+// their OAuth metadata under /.well-known. It passes other requests on. It needs
+// the `namedrop` app, with a `url`.
 type Handler struct {
+	// The path under which everything is served. Default: `/namedrop`.
 	BasePath string `json:"base_path,omitempty"`
+
+	// A placeholder that names a user whom an earlier handler has checked:
+	// `{http.auth.user.*}` after authentication, or
+	// `{http.reverse_proxy.header.*}` for a header in the reply to `forward_auth`.
+	// Others are refused, since a client may be able to set them. Where it is
+	// empty, users sign in by password or link.
 	Identity string `json:"identity,omitempty"`
+
+	server *server
 }
 
 // CaddyModule returns the Caddy module information.
@@ -24,16 +43,51 @@ func (Handler) CaddyModule() caddy.ModuleInfo {
 	return caddy.ModuleInfo{ID: "http.handlers.namedrop", New: func() caddy.Module { return new(Handler) }}
 }
 
-// Validate checks the fields. It needs no provisioning.
-func (h *Handler) Validate() error {
-	if _, err := pages.ParseBasePath(cmp.Or(h.BasePath, "/namedrop")); err != nil {
+// Provision binds the handler to the config's namedrop app.
+func (h *Handler) Provision(ctx caddy.Context) error {
+	base, identity, err := h.options()
+	if err != nil {
 		return err
 	}
-	_, err := pages.ParseIdentity(h.Identity)
+	svc, err := service.Of(ctx)
+	if err != nil {
+		return err
+	}
+	if svc.URL == nil {
+		return errors.New("the namedrop handler needs its public origin; " +
+			"add a line such as `url https://dns.example.com` to the namedrop global option")
+	}
+	svc.SetPagesPath(base)
+	h.server = newServer(svc, base, identity)
+	return nil
+}
+
+// Validate checks the fields. It needs no provisioning.
+func (h *Handler) Validate() error {
+	_, _, err := h.options()
 	return err
+}
+
+func (h *Handler) options() (base string, identity pages.Identity, err error) {
+	if base, err = pages.ParseBasePath(cmp.Or(h.BasePath, defaultBasePath)); err != nil {
+		return "", "", err
+	}
+	identity, err = pages.ParseIdentity(h.Identity)
+	return base, identity, err
 }
 
 // ServeHTTP implements caddyhttp.MiddlewareHandler.
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
-	return next.ServeHTTP(w, r)
+	route := h.server.route(r)
+	if route == nil {
+		return next.ServeHTTP(w, r)
+	}
+	route.ServeHTTP(w, r)
+	return nil
 }
+
+var (
+	_ caddy.Provisioner           = (*Handler)(nil)
+	_ caddy.Validator             = (*Handler)(nil)
+	_ caddyhttp.MiddlewareHandler = (*Handler)(nil)
+)

@@ -1,0 +1,103 @@
+// Package pages holds what the owner's pages share: the layout and stylesheet,
+// sign-in and sign-out, the defences of forms, the error page and the home
+// page. A protocol adds its own pages with [NewTemplate] and [Site.Handler].
+//
+// It may import internal/service, internal/web and the types that they use,
+// but no protocol.
+package pages
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+	"github.com/caddynamedrop/caddy-namedrop/internal/service"
+	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
+)
+
+const (
+	homePath    = "/"
+	signInPath  = "/login"
+	signOutPath = "/logout"
+	stylePath   = "/style.css"
+)
+
+// Site is the owner's pages under one base path.
+type Site struct {
+	service  *service.Service
+	base     string
+	identity Identity
+}
+
+// NewSite returns the pages under base, as [ParseBasePath] gives it. The
+// service must have a URL.
+func NewSite(svc *service.Service, base string, identity Identity) *Site {
+	return &Site{service: svc, base: base, identity: identity}
+}
+
+// Routes returns the shared pages by their paths below the base path.
+func (s *Site) Routes() map[string]http.Handler {
+	return map[string]http.Handler{
+		homePath:    s.Handler(Methods{Get: home}),
+		signInPath:  s.Handler(Methods{Get: offerSignIn, Post: signIn}),
+		signOutPath: s.Handler(Methods{Post: signOut}),
+		stylePath:   s.Handler(Methods{Get: serveStyle}),
+	}
+}
+
+// Methods says how a page answers; either may be nil. Get also answers HEAD.
+// An error that one returns is shown on the error page.
+type Methods struct {
+	Get, Post func(*Visit) error
+}
+
+func (m Methods) allowed() (names []string) {
+	if m.Get != nil {
+		names = append(names, http.MethodGet, http.MethodHead)
+	}
+	if m.Post != nil {
+		names = append(names, http.MethodPost)
+	}
+	return names
+}
+
+// Handler serves a page with the security headers. It lets a POST through only
+// from our own origin, and with its form read.
+func (s *Site) Handler(methods Methods) http.Handler {
+	allowed := methods.allowed()
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		v := s.visit(w, r)
+		var err error
+		switch {
+		case !slices.Contains(allowed, r.Method):
+			w.Header().Set("Allow", strings.Join(allowed, ", "))
+			v.showError(http.StatusMethodNotAllowed, "this address takes only "+strings.Join(allowed, ", "))
+		case r.Method != http.MethodPost:
+			err = methods.Get(v)
+		default:
+			if err = v.readForm(); err == nil {
+				err = methods.Post(v)
+			}
+		}
+		if err != nil {
+			v.showError(v.Explain(err))
+		}
+	})
+}
+
+// NotFound shows the error page for an address that has no page.
+func (s *Site) NotFound(w http.ResponseWriter, r *http.Request) {
+	v := s.visit(w, r)
+	v.showError(v.Explain(authority.Errorf(authority.NotFound, "there is no page at this address")))
+}
+
+var homePage = NewTemplate[[]zone.Name](templates, "templates/home.html")
+
+func home(v *Visit) error {
+	if ok, err := v.RequireUser(); !ok {
+		return err
+	}
+	homePage.Render(v, http.StatusOK, v.site.service.Domains(v.User))
+	return nil
+}
