@@ -57,9 +57,8 @@ type Settings struct {
 	URL *url.URL
 	// Listen has an address for each socket: one port, and a network that
 	// is udp or tcp, perhaps followed by 4 or 6.
-	Listen []caddy.NetworkAddress
-	// Layout is one that zone.NewCatalog accepts.
-	Layout          zone.Layout
+	Listen          []caddy.NetworkAddress
+	Catalog         *zone.Catalog
 	Passwords       map[access.User]Password
 	Limits          access.Limits
 	PrintLoginLinks bool
@@ -84,14 +83,15 @@ func (c *Config) resolve(r *resolver) (*Settings, error) {
 		Limits:          r.limits(c.Limits),
 		PrintLoginLinks: c.PrintLoginLinks,
 	}
-	s.URL, s.Layout.ServiceHost = r.origin(c.URL)
-	s.Layout.Nameservers = r.nameservers(c.Nameservers)
-	s.Layout.Zones = r.zones(c.Zones)
+	var layout zone.Layout
+	s.URL, layout.ServiceHost = r.origin(c.URL)
+	layout.Nameservers = r.nameservers(c.Nameservers)
+	layout.Zones = r.zones(c.Zones)
 	if c.PrintLoginLinks && c.URL == "" {
 		r.ok("print_login_links", errors.New("a link needs the public origin; set url"))
 	}
 	if r.err == nil {
-		r.checkLayout(s.Layout)
+		s.Catalog = r.catalog(layout)
 	}
 	if r.err != nil {
 		return nil, r.err

@@ -97,11 +97,13 @@ func TestPlaceholdersExpandAtLoadButNotInText(t *testing.T) {
 	t.Setenv("ND_IP", "192.0.2.53")
 	writeFiles(t, map[string]string{"hash": argon2idHash + "\r\n", "dns.example.com.zone": "b A 192.0.2.2"})
 	s := resolve(t, fields)
-	expect(t, s.Layout.ServiceHost, "dns.example.com")
+	expect(t, s.Catalog.ServiceNames(), "[ns.example.com dns.example.com]")
 	expect(t, s.Listen, "[udp/192.0.2.53:54]")
-	expect(t, s.Layout.Nameservers[0].Addresses, "[192.0.2.53]")
-	expect(t, s.Layout.Zones[0].Owner, "alice")
-	expect(t, s.Layout.Zones[0].Records, `[b.example.com. 300 IN A 192.0.2.2 a.example.com. 300 IN A 192.0.2.53 a.example.com. 300 IN TXT "{env.ND_IP}"]`)
+	z := s.Catalog.Zones()[0]
+	expect(t, z.Owner, "alice")
+	expect(t, z.Fixed.At(z.Apex.Child("ns")), "[ns.example.com. 3600 IN A 192.0.2.53]")
+	expect(t, z.Fixed.At(z.Apex.Child("b")), "[b.example.com. 300 IN A 192.0.2.2]")
+	expect(t, z.Fixed.At(z.Apex.Child("a")), `[a.example.com. 300 IN A 192.0.2.53 a.example.com. 300 IN TXT "{env.ND_IP}"]`)
 	expect(t, s.Passwords["alice"].Matches("antitiming"), "true")
 }
 

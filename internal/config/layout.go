@@ -37,9 +37,16 @@ func fileSource(path, file string, apex zone.Name) source {
 	}
 }
 
-// checkLayout finds the faults that lie between records.
-func (r *resolver) checkLayout(layout zone.Layout) {
-	_, err := zone.NewCatalog(layout)
+// catalog also finds the faults that lie between records.
+func (r *resolver) catalog(layout zone.Layout) *zone.Catalog {
+	catalog, err := zone.NewCatalog(layout)
+	if err != nil {
+		r.blameLayout(err)
+	}
+	return catalog
+}
+
+func (r *resolver) blameLayout(err error) {
 	conflict, isConflict := errors.AsType[*zone.ConflictError](err)
 	if !isConflict {
 		// What seems to be missing may be among the values that were skipped.

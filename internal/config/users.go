@@ -37,6 +37,9 @@ func (p Password) Matches(plain string) bool {
 	return same && err == nil
 }
 
+// Fingerprint identifies the hash. Its salt is not given away, so neither is the password.
+func (p Password) Fingerprint() access.Hash { return access.HashOf(string(p.hash)) }
+
 // errNoHash does not repeat the value, which may well be the password itself.
 var errNoHash = errors.New("the password is not a bcrypt or argon2id hash; give the output of `caddy hash-password`")
 

@@ -1,0 +1,95 @@
+package admin
+
+import (
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+	"github.com/caddynamedrop/caddy-namedrop/internal/web"
+	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
+)
+
+// GrantRequest is the body of POST /namedrop/grants.
+type GrantRequest struct {
+	Domain  string    `json:"domain"`
+	Host    string    `json:"host,omitempty"`
+	Scopes  []string  `json:"scopes"`
+	Label   string    `json:"label,omitempty"`
+	Expires time.Time `json:"expires,omitzero"`
+}
+
+// Grant is a grant as the routes show it. Token is there only when it is new.
+type Grant struct {
+	ID       string         `json:"id"`
+	Token    string         `json:"token,omitempty"`
+	Domain   zone.Name      `json:"domain"`
+	Host     string         `json:"host"`
+	Scopes   []access.Scope `json:"scopes"`
+	Label    string         `json:"label,omitempty"`
+	Client   string         `json:"client,omitempty"`
+	Owner    access.User    `json:"owner,omitempty"`
+	Created  time.Time      `json:"created"`
+	LastUsed time.Time      `json:"last_used,omitzero"`
+	Expires  time.Time      `json:"expires,omitzero"`
+}
+
+func showGrant(g *access.Grant) Grant {
+	return Grant{
+		ID: g.ID, Domain: g.Domain, Host: g.Host(), Scopes: g.Scopes, Label: g.Label, Client: g.Client,
+		Owner: g.Owner, Created: g.Created, LastUsed: g.LastUsed, Expires: g.Expires,
+	}
+}
+
+func (r GrantRequest) parse() (request authority.TokenRequest, err error) {
+	domain, err := zone.ParseName(r.Domain)
+	if err != nil {
+		return request, invalid("domain", err)
+	}
+	if request.Name, err = zone.ParseHost(r.Host, domain); err != nil {
+		return request, invalid("host", err)
+	}
+	if !request.Name.Within(domain) {
+		return request, invalid("host", fmt.Errorf("%s is not part of %s", request.Name, domain))
+	}
+	if request.Scopes, err = access.ParseScopes(r.Scopes, access.AllScopes()); err != nil {
+		return request, invalid("scopes", err)
+	}
+	request.Label, request.Expires = r.Label, r.Expires
+	return request, nil
+}
+
+func createGrant(c call) error {
+	var body GrantRequest
+	if err := readJSON(c, &body); err != nil {
+		return err
+	}
+	request, err := body.parse()
+	if err != nil {
+		return err
+	}
+	grant, token, err := c.Issue(c.r.Context(), operator, request)
+	if err != nil {
+		return err
+	}
+	reply := showGrant(grant)
+	reply.Token = token
+	web.WriteJSON(c.w, http.StatusOK, reply)
+	return nil
+}
+
+func listGrants(c call) error {
+	grants, err := c.Grants(c.r.Context(), operator)
+	if err != nil {
+		return err
+	}
+	reply := make([]Grant, len(grants))
+	for i, g := range grants {
+		reply[i] = showGrant(g)
+	}
+	web.WriteJSON(c.w, http.StatusOK, reply)
+	return nil
+}
+
+func revokeGrant(c call) error { return c.Revoke(c.r.Context(), operator, c.r.PathValue("id")) }

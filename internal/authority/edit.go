@@ -1,0 +1,75 @@
+package authority
+
+import (
+	"context"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/state"
+	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
+)
+
+// Action is what an Op does with its record.
+type Action int
+
+// The actions.
+const (
+	// Create adds the record, and refuses one that exists.
+	Create Action = iota + 1
+	// Add adds the record unless it exists.
+	Add
+	// Set replaces the record's set, as far as the caller may touch it, by the
+	// records that the Edit sets there.
+	Set
+	// Delete removes the record if it exists.
+	Delete
+	// DeleteSet removes the values of a set that the caller may touch. It needs
+	// only the record's name and type.
+	DeleteSet
+)
+
+// Op is one step of an Edit. A TTL of 0 means the set's, or else the default.
+type Op struct {
+	Action Action
+	Record zone.Record
+}
+
+// Edit is a list of steps that take effect together or not at all.
+type Edit struct {
+	Ops []Op
+	// DeleteConflicting removes the records that stand in the way of new ones,
+	// if the caller may touch them.
+	DeleteConflicting bool
+}
+
+// Edit changes records, and returns those that it created, set or deleted.
+func (a *Authority) Edit(ctx context.Context, c Caller, edit Edit) (records []zone.Record, err error) {
+	if limit := a.limits.RecordsPerCall; len(edit.Ops) > limit {
+		return nil, Errorf(Invalid, "the call has %d records: the limit records_per_call is %d", len(edit.Ops), limit)
+	}
+	err = a.revise(ctx, c, func(d *draft) (err error) {
+		records, err = d.apply(edit)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return records, nil
+}
+
+// revise commits what steps does to a draft. steps may run several times.
+func (a *Authority) revise(ctx context.Context, c Caller, steps func(*draft) error) error {
+	if c.Grant != nil {
+		if _, err := a.writes.take(c.Grant.ID); err != nil {
+			return err
+		}
+	}
+	return a.commit(ctx, func(m moment) (*state.Change, error) {
+		d, err := m.draft(c)
+		if err != nil {
+			return nil, err
+		}
+		if err := steps(d); err != nil {
+			return nil, err
+		}
+		return d.change()
+	})
+}

@@ -1,0 +1,77 @@
+// Package service is how the other Caddy modules reach the namedrop app
+// without importing it.
+//
+// It may import internal/authority and the types that it uses.
+package service
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/url"
+
+	"github.com/caddyserver/caddy/v2"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+)
+
+// AppName is the name of the Caddy app.
+const AppName = "namedrop"
+
+// ErrNoApp means that the config does not have the app.
+var ErrNoApp = errors.New("the config has no namedrop app; add the namedrop global option, with a zone")
+
+// Service is one config's authority, and where its pages are.
+type Service struct {
+	*authority.Authority
+	// URL is the public origin of the handlers, or nil if the config has none.
+	URL *url.URL
+
+	pagesPath *string
+}
+
+// Host is embedded by the app. It lets Of find the Service without the app
+// exporting a way to it.
+type Host struct{ service *Service }
+
+func (h *Host) hosted() *Host { return h }
+
+// Provide makes s the Service of the app that embeds h.
+func Provide(h *Host, s *Service) { h.service = s }
+
+// Of returns the Service of a config. It does not create an app where none is configured.
+func Of(ctx caddy.Context) (*Service, error) {
+	app, err := ctx.AppIfConfigured(AppName)
+	if errors.Is(err, caddy.ErrNotConfigured) {
+		return nil, ErrNoApp
+	}
+	if err != nil {
+		return nil, fmt.Errorf("getting the namedrop app: %w", err)
+	}
+	found := app.(interface{ hosted() *Host }).hosted().service
+	if found == nil {
+		return nil, errors.New("the namedrop app is not provisioned yet")
+	}
+	return found, nil
+}
+
+// SetPagesPath notes, while the config is provisioned, the base path of the
+// sign-in page. The first handler's counts.
+func (s *Service) SetPagesPath(base string) {
+	if s.pagesPath == nil {
+		s.pagesPath = &base
+	}
+}
+
+// LoginLink returns a URL that signs user in, once.
+func (s *Service) LoginLink(ctx context.Context, user access.User) (string, error) {
+	if s.URL == nil || s.pagesPath == nil {
+		return "", authority.Errorf(authority.Conflict, "there is no sign-in page; set url, and add the namedrop directive to that site")
+	}
+	secret, err := s.NewLink(ctx, user)
+	if err != nil {
+		return "", err
+	}
+	return s.URL.String() + *s.pagesPath + "/login?token=" + secret, nil
+}

@@ -1,0 +1,153 @@
+// Package namedrop is a Caddy app that lets the owner of a domain hand part of
+// it to an app, and answers for the result as an authoritative DNS server.
+//
+// Importing it registers all of its Caddy modules. Only commands and tests import it.
+package namedrop
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/caddyserver/caddy/v2"
+	"go.uber.org/zap"
+
+	_ "github.com/caddynamedrop/caddy-namedrop/caddyfile"
+	"github.com/caddynamedrop/caddy-namedrop/dnsserver"
+	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	_ "github.com/caddynamedrop/caddy-namedrop/internal/admin"
+	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+	"github.com/caddynamedrop/caddy-namedrop/internal/config"
+	"github.com/caddynamedrop/caddy-namedrop/internal/service"
+	"github.com/caddynamedrop/caddy-namedrop/storage"
+)
+
+func init() { caddy.RegisterModule(new(App)) }
+
+// App holds zones, grants and sign-ins in Caddy's storage, and answers DNS
+// queries for the zones. The `namedrop` HTTP handler serves its API.
+type App struct {
+	config.Config
+	host
+
+	ctx      caddy.Context
+	log      *zap.Logger
+	settings *config.Settings
+	service  *service.Service
+
+	store      *storage.Store
+	dns        *dnsserver.Server
+	stopUpkeep context.CancelFunc
+	upkeep     sync.WaitGroup
+}
+
+type host = service.Host
+
+// CaddyModule returns the Caddy module information.
+func (*App) CaddyModule() caddy.ModuleInfo {
+	return caddy.ModuleInfo{ID: service.AppName, New: func() caddy.Module { return new(App) }}
+}
+
+// Provision checks the config. It binds no port and writes nothing.
+func (a *App) Provision(ctx caddy.Context) (err error) {
+	if a.settings, err = a.Resolve(); err != nil {
+		return err
+	}
+	a.ctx, a.log = ctx, ctx.Logger()
+	opts := authority.Options{
+		Catalog: a.settings.Catalog, Limits: a.settings.Limits, Log: a.log,
+		Passwords: map[access.User]authority.Password{},
+	}
+	for user, password := range a.settings.Passwords {
+		opts.Passwords[user] = password
+	}
+	a.service = &service.Service{Authority: authority.New(opts), URL: a.settings.URL}
+	service.Provide(&a.host, a.service)
+	return nil
+}
+
+// Start loads the state and answers DNS queries.
+func (a *App) Start() (err error) {
+	if a.store, err = storage.Open(a.ctx, a.ctx.Storage(), a.log.Named("storage")); err != nil {
+		return fmt.Errorf("loading the stored state: %w", err)
+	}
+	a.service.Attach(a.store)
+	a.dns, err = dnsserver.Start(a.ctx, dnsserver.Options{Listen: a.settings.Listen, Source: a.service.Authority, Log: a.log.Named("dns")})
+	if err != nil {
+		return errors.Join(err, a.Stop())
+	}
+	var ctx context.Context
+	ctx, a.stopUpkeep = context.WithCancel(a.ctx)
+	a.upkeep.Go(func() {
+		if a.awaitActive(ctx) {
+			a.printLoginLinks(ctx)
+			a.service.Maintain(ctx)
+		}
+	})
+	return nil
+}
+
+// awaitActive reports whether the config took effect. Another app may yet fail
+// to start, and then nothing may have been stored on this config's word.
+func (a *App) awaitActive(ctx context.Context) bool {
+	for ticks := time.Tick(5 * time.Millisecond); ; {
+		if active, _ := service.Of(caddy.ActiveContext()); active == a.service {
+			return true
+		}
+		select {
+		case <-ticks:
+		case <-ctx.Done():
+			return false
+		}
+	}
+}
+
+// printLoginLinks bypasses the log, which holds no secret.
+func (a *App) printLoginLinks(ctx context.Context) {
+	if !a.settings.PrintLoginLinks {
+		return
+	}
+	var owners []access.User
+	for _, z := range a.settings.Catalog.Zones() {
+		if _, has := a.settings.Passwords[access.User(z.Owner)]; !has && z.Owner != "" {
+			owners = append(owners, access.User(z.Owner))
+		}
+	}
+	slices.Sort(owners)
+	for _, owner := range slices.Compact(owners) {
+		link, err := a.service.LoginLink(ctx, owner)
+		if err != nil {
+			a.log.Error("making a sign-in link", zap.String("user", string(owner)), zap.Error(err))
+			continue
+		}
+		fmt.Fprintf(os.Stderr, "\nSign in as %s, once, within 10 minutes:\n\n    %s\n\n", owner, link)
+	}
+}
+
+// Stop hands the sockets and the state to the next config, or closes them.
+func (a *App) Stop() (err error) {
+	if a.stopUpkeep != nil {
+		a.stopUpkeep()
+		a.upkeep.Wait()
+	}
+	if a.dns != nil {
+		err = a.dns.Stop()
+	}
+	if a.store != nil {
+		err = errors.Join(err, a.store.Close())
+	}
+	return err
+}
+
+// Cleanup stops the app, since Caddy does not after every failed load.
+func (a *App) Cleanup() error { return a.Stop() }
+
+var (
+	_ caddy.App          = (*App)(nil)
+	_ caddy.Provisioner  = (*App)(nil)
+	_ caddy.CleanerUpper = (*App)(nil)
+)
