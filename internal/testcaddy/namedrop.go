@@ -36,11 +36,7 @@ func (c *Caddy) LoginLink(t testing.TB, user string) string {
 
 func (c *Caddy) adminPost(t testing.TB, path, body string, reply any) {
 	t.Helper()
-	response := c.Admin(t, http.MethodPost, path, body)
-	if response.Status != http.StatusCreated {
-		response.Want(t, http.StatusOK)
-	}
-	response.Decode(t, reply)
+	c.Admin(t, http.MethodPost, path, body).Want(t, http.StatusOK).Decode(t, reply)
 }
 
 // Record is a record of the NameDrop API.
