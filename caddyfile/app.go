@@ -17,6 +17,7 @@ import (
 //		nameserver <name> [<address...>]  # repeatable
 //		user <name> <password hash>       # repeatable
 //		zone <name> { ... }               # repeatable
+//		ip_zone <name> { ... }
 //		limits { ... }
 //		print_login_links
 //	}
@@ -36,6 +37,7 @@ func parseApp(d *caddyfile.Dispenser, previous any) (any, error) {
 		p.nameserverOption(&c.Nameservers),
 		p.userOption(&c.Users),
 		p.zoneOption(&c.Zones),
+		p.ipZoneOption(&c.IPZone),
 		p.limitsOption(&c.Limits),
 		p.flagOption("print_login_links", "print_login_links", &c.PrintLoginLinks),
 	})

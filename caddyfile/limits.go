@@ -24,6 +24,8 @@ const rateUsage = "<count>/<period> [burst <count>] | off"
 //		records_per_grant <count>
 //		write_rate <count>/<period> [burst <count>] | off
 //		sign_in_failures <count>/<period> [burst <count>] | off
+//		temporary_name_rate <count>/<period> [burst <count>] | off
+//		temporary_names <count>
 //	}
 func (p *parser) limitsOption(l *config.Limits) option {
 	return option{name: "limits", usage: "{ ... }", hasBlock: true, parse: func([]string) error {
@@ -36,6 +38,8 @@ func (p *parser) limitsOption(l *config.Limits) option {
 			countOption("records_per_grant", &l.RecordsPerGrant),
 			rateOption("write_rate", &l.WriteRate),
 			rateOption("sign_in_failures", &l.SignInFailures),
+			rateOption("temporary_name_rate", &l.TemporaryNameRate),
+			countOption("temporary_names", &l.TemporaryNames),
 		})
 	}}
 }

@@ -43,6 +43,7 @@ func newServer(svc *service.Service, base string, identity pages.Identity) *serv
 
 func (s *server) ownRoutes() map[string]http.Handler {
 	get, post := []string{http.MethodGet, http.MethodHead}, []string{http.MethodPost}
+	getOrPost := []string{http.MethodGet, http.MethodPost}
 	return map[string]http.Handler{
 		authorizePath:     s.site.Handler(pages.Methods{Get: s.authorize, Post: s.authorize}),
 		tokenPath:         endpoint{post, s.token, writeOAuthError},
@@ -53,6 +54,8 @@ func (s *server) ownRoutes() map[string]http.Handler {
 		"/set-records":    endpoint{post, s.editRecords(authority.Set), writeError},
 		"/delete-records": endpoint{post, s.editRecords(authority.Delete), writeError},
 		"/my-ip":          endpoint{get, myIP, writeError},
+		"/temp-subdomain": endpoint{getOrPost, s.temporaryName, writeError},
+		"/ip-domain":      endpoint{getOrPost, s.temporaryName, writeError}, // its name in draft 0.3.0
 		// These two are in no draft, but namedrop-go v0.7 calls them.
 		"/token-data": endpoint{get, s.tokenData, writeError},
 		"/records":    endpoint{post, s.setOneRecord, writeError},

@@ -11,6 +11,10 @@ type Limits struct {
 
 	// WriteRate applies to each grant, SignInFailures to each address.
 	WriteRate, SignInFailures Rate
+
+	// TemporaryNameRate applies to each address, TemporaryNames to the IP zone.
+	TemporaryNameRate Rate
+	TemporaryNames    int
 }
 
 // Rate allows Events in each Per, and up to Burst at once. The zero Rate is no limit.
@@ -30,5 +34,8 @@ func DefaultLimits() Limits {
 		RecordsPerGrant: 10000,
 		WriteRate:       Rate{Events: 50, Per: time.Second, Burst: 200},
 		SignInFailures:  Rate{Events: 10, Per: time.Minute, Burst: 10},
+
+		TemporaryNameRate: Rate{Events: 10, Per: time.Minute, Burst: 10},
+		TemporaryNames:    100_000,
 	}
 }

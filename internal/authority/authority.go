@@ -52,6 +52,8 @@ type Authority struct {
 	signIns *limiter[netip.Prefix]
 	hashing chan struct{} // has a place for each password check under way
 	used    sync.Map      // the ids of grants whose last use is out of date
+
+	nameRequests *limiter[netip.Prefix]
 }
 
 // New returns an Authority whose calls wait for Attach. It does no I/O.
@@ -62,6 +64,8 @@ func New(opts Options) *Authority {
 		writes:   newLimiter[string]("write_rate", opts.Limits.WriteRate),
 		signIns:  newLimiter[netip.Prefix]("sign_in_failures", opts.Limits.SignInFailures),
 		hashing:  make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
+
+		nameRequests: newLimiter[netip.Prefix]("temporary_name_rate", opts.Limits.TemporaryNameRate),
 	}
 }
 

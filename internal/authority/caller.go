@@ -22,6 +22,8 @@ type Caller struct {
 	user access.User
 	// operator describes the operator's door, for the history.
 	operator string
+	// solver marks the operator's own ACME client.
+	solver bool
 }
 
 // AsUser returns the Caller for a user who has signed in.

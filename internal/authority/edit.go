@@ -52,6 +52,7 @@ func (a *Authority) Edit(ctx context.Context, c Caller, edit Edit) (records []zo
 	if err != nil {
 		return nil, err
 	}
+	awaitSpread(ctx, edit, records)
 	return records, nil
 }
 

@@ -123,7 +123,7 @@ func (e editor) add(z *zone.Zone, r zone.Record) ([]zone.Record, error) {
 // complete fills in the TTL, the source and the lifetime.
 func (e editor) complete(z *zone.Zone, r zone.Record) zone.Record {
 	r.TTL, r.Source = e.ttl(z, r), e.source
-	if r.IsChallenge() && e.caller.Grant != nil {
+	if e.caller.solves(r) {
 		r.Expires = e.now.Add(ChallengeLifetime).Unix()
 	}
 	// A value that is there keeps its source and its split into strings, and
@@ -148,7 +148,7 @@ func (e editor) ttl(z *zone.Zone, r zone.Record) uint32 {
 		return set[0].TTL
 	case edit.ttl != 0:
 		return edit.ttl
-	case r.IsChallenge():
+	case r.IsChallenge(), e.caller.solves(r):
 		return zone.ChallengeTTL
 	}
 	return zone.DefaultTTL

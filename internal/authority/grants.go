@@ -54,6 +54,8 @@ func (m moment) newGrant(c Caller, name zone.Name, scopes []access.Scope) (*acce
 	switch {
 	case z == nil && c.isOperator():
 		return nil, Errorf(NotFound, "%s is in none of this server's zones", name)
+	case z != nil && z.IP != nil:
+		return nil, Errorf(Forbidden, "%s is in the IP zone, where nothing can be granted", name)
 	case z == nil || c.Grant != nil || !m.owns(c, z, name):
 		return nil, Errorf(Forbidden, "you do not own %s", name)
 	case name.HasLabel(func(label string) bool { return label == "*" }):

@@ -43,6 +43,8 @@ func (m moment) objection(c Caller, z *zone.Zone, r zone.Record) string {
 		return "this record is outside the grant's scopes (" + access.JoinScopes(g.Scopes) + ")"
 	case z == nil:
 		return "the name is in none of this server's zones"
+	case z.IP != nil && (!c.solver || !c.solves(r)):
+		return "the IP zone holds only temporary names and the server's own challenges"
 	case !m.owns(c, z, r.Name):
 		return "the name belongs to another owner"
 	case r.Type == zone.TypeSOA || r.Type == zone.TypeNS && r.Name == z.Apex:

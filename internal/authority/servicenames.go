@@ -2,6 +2,7 @@ package authority
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
@@ -34,7 +35,7 @@ func trace(v zone.View, name zone.Name, t zone.Type) (met []string) {
 		for _, set := range slices.Concat(result.Answer, result.Authority) {
 			for _, r := range set.Records {
 				if r.Type != zone.TypeSOA {
-					met = append(met, r.Data)
+					met = append(met, strings.Clone(r.Data))
 				}
 				if r.Type == zone.TypeCNAME {
 					next = r.Target()

@@ -40,6 +40,9 @@ type Config struct {
 	// The zones to serve. A zone that is removed keeps its stored records.
 	Zones []Zone `json:"zones,omitempty"`
 
+	// The zone of temporary names. Without it, none are offered.
+	IPZone *IPZone `json:"ip_zone,omitempty"`
+
 	// Bounds on what callers may do. Each has a default.
 	Limits Limits `json:"limits,omitzero"`
 
@@ -86,7 +89,7 @@ func (c *Config) resolve(r *resolver) (*Settings, error) {
 	var layout zone.Layout
 	s.URL, layout.ServiceHost = r.origin(c.URL)
 	layout.Nameservers = r.nameservers(c.Nameservers)
-	layout.Zones = r.zones(c.Zones)
+	layout.Zones = r.withIPZone(r.zones(c.Zones), c.IPZone)
 	if c.PrintLoginLinks && c.URL == "" {
 		r.ok("print_login_links", errors.New("a link needs the public origin; set url"))
 	}

@@ -33,6 +33,13 @@ type Limits struct {
 
 	// How often sign-ins from one address may fail. Default: 10 a minute.
 	SignInFailures *Rate `json:"sign_in_failures,omitempty"`
+
+	// How often one address (for IPv6, one /64) may ask for a temporary name.
+	// Default: 10 a minute.
+	TemporaryNameRate *Rate `json:"temporary_name_rate,omitempty"`
+
+	// The most temporary names that are live at once. Default: 100000.
+	TemporaryNames int `json:"temporary_names,omitempty"`
 }
 
 // A Rate is a number of events in a period.
@@ -59,6 +66,8 @@ func (r *resolver) limits(l Limits) access.Limits {
 	r.ok("limits.records_per_grant", setCount(&s.RecordsPerGrant, l.RecordsPerGrant))
 	r.ok("limits.write_rate", setRate(&s.WriteRate, l.WriteRate))
 	r.ok("limits.sign_in_failures", setRate(&s.SignInFailures, l.SignInFailures))
+	r.ok("limits.temporary_name_rate", setRate(&s.TemporaryNameRate, l.TemporaryNameRate))
+	r.ok("limits.temporary_names", setCount(&s.TemporaryNames, l.TemporaryNames))
 	return s
 }
 

@@ -26,6 +26,8 @@ type Spec struct {
 	Owner string
 	// Records are its fixed records.
 	Records []Record
+	// IP is set for the IP zone.
+	IP *IPPolicy
 }
 
 // Nameserver is a server named in the apex NS records.
@@ -51,6 +53,8 @@ type Zone struct {
 	Fixed Tree
 	// FirstSerial is the serial of the configured SOA, or 0 if the SOA is ours.
 	FirstSerial uint32
+	// IP is set for the IP zone.
+	IP *IPPolicy
 
 	soa atomic.Pointer[soaSet]
 }
@@ -62,7 +66,7 @@ func NewCatalog(layout Layout) (*Catalog, error) {
 		if c.byApex[spec.Apex] != nil {
 			return nil, fmt.Errorf("zone %s is given twice: put its options in one place", spec.Apex)
 		}
-		z := &Zone{Apex: spec.Apex, Owner: spec.Owner, Fixed: NewTree(spec.Apex)}
+		z := &Zone{Apex: spec.Apex, Owner: spec.Owner, IP: spec.IP, Fixed: NewTree(spec.Apex)}
 		c.zones, c.byApex[z.Apex], c.longest = append(c.zones, z), z, max(c.longest, len(z.Apex))
 		for name := z.Apex; name != ""; name = name.Parent() {
 			c.toApex[name] = true
@@ -171,6 +175,9 @@ func (c *Catalog) listServiceNames(layout Layout) {
 		for _, ns := range SetOf(z.Fixed.At(z.Apex), TypeNS) {
 			c.service = append(c.service, ns.Target())
 		}
+	}
+	if z := c.IPZone(); z != nil {
+		c.service = append(c.service, z.Apex)
 	}
 	slices.Sort(c.service)
 	c.service = slices.DeleteFunc(slices.Compact(c.service), func(name Name) bool { return c.Find(name) == nil })

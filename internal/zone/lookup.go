@@ -14,6 +14,7 @@ type Set struct {
 }
 
 // Result is the answer to a query. Reusing one spares Lookup all allocation.
+// Its sets, and the data of their records, are good only until then.
 type Result struct {
 	Rcode         int
 	Authoritative bool
@@ -22,6 +23,8 @@ type Result struct {
 	// Glue is how many of the first Additional sets a referral cannot do
 	// without (RFC 9471).
 	Glue int
+
+	spelled spelledRecord
 }
 
 func (r *Result) add(section *[]Set, name Name, records []Record) {
@@ -75,6 +78,9 @@ type query struct {
 
 // step answers for one name, and returns the name to go on with, if any.
 func (q *query) step(name Name, t Type) (next Name) {
+	if q.zone.IP != nil && q.answerAddress(name, t) {
+		return ""
+	}
 	var p path
 	p.trace(name, q.zone.Apex)
 	here, hereName := q.apex, q.zone.Apex
