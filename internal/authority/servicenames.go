@@ -28,6 +28,7 @@ func (d *draft) checkServiceNames() error {
 
 // trace returns the data that a resolver meets in our zones on its way to an answer.
 func trace(v zone.View, name zone.Name, t zone.Type) (met []string) {
+	v.RawAliases = true
 	var result zone.Result
 	for i := 0; i < maxServiceChain && name != ""; i++ {
 		v.Lookup(&result, name, t)
@@ -37,14 +38,9 @@ func trace(v zone.View, name zone.Name, t zone.Type) (met []string) {
 				if r.Type != zone.TypeSOA {
 					met = append(met, strings.Clone(r.Data))
 				}
-				if r.Type == zone.TypeCNAME {
+				if r.Type == zone.TypeCNAME || r.Type == zone.TypeALIAS {
 					next = r.Target()
 				}
-			}
-		}
-		if z := v.Find(name); z != nil && next == "" && t != zone.TypeTXT {
-			if alias := zone.SetOf(v.At(z, name), zone.TypeALIAS); alias != nil {
-				next, met = alias[0].Target(), append(met, alias[0].Data)
 			}
 		}
 		name = next

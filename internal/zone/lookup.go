@@ -23,6 +23,11 @@ type Result struct {
 	// Glue is how many of the first Additional sets a referral cannot do
 	// without (RFC 9471).
 	Glue int
+	// Pending, if it has a name, is what the View's Outside has yet to learn.
+	// The rest is then the best answer for now, which may be SERVFAIL.
+	Pending Question
+
+	scratch *Result // for the look-ups that follow an ALIAS
 
 	spelled spelledRecord
 }
@@ -32,10 +37,10 @@ func (r *Result) add(section *[]Set, name Name, records []Record) {
 }
 
 // Lookup answers a query by the rules of RFC 1034 section 4.3.2, RFC 4592 and
-// RFC 6672. A chain of aliases is followed as far as it stays in one zone:
-// resolvers distrust the rest.
+// RFC 6672. A chain of CNAMEs is followed as far as it stays in one zone:
+// resolvers distrust the rest. It never blocks; see Result.Pending.
 func (v View) Lookup(r *Result, name Name, t Type) {
-	*r = Result{Answer: r.Answer[:0], Authority: r.Authority[:0], Additional: r.Additional[:0]}
+	*r = Result{Answer: r.Answer[:0], Authority: r.Authority[:0], Additional: r.Additional[:0], scratch: r.scratch}
 	z := v.Find(name)
 	if z == nil {
 		r.Rcode = dns.RcodeRefused
@@ -145,6 +150,9 @@ func (q *query) standsAlone(here place, name Name) bool {
 
 func (q *query) answer(here place, name Name, t Type) (next Name) {
 	r := q.result
+	if q.answerAlias(here, name, t) {
+		return ""
+	}
 	if t == TypeANY {
 		t = q.anyType(here)
 	}
@@ -240,4 +248,5 @@ func (q *query) addAddressesOf(name Name) {
 			r.add(&r.Additional, name, set)
 		}
 	}
+	q.addAliasAddresses(here, name)
 }

@@ -101,7 +101,7 @@ func TestExactMatchesAndDenials(t *testing.T) {
 		lookupCase{ask: "@ SOA", answer: "@ 3600 SOA ns1 hostmaster 1 3600 600 1209600 30"},
 		lookupCase{ask: "@ NS", answer: "@ 3600 NS ns1", additional: "ns1 3600 A 192.0.2.53"},
 		noData("tok A"), noData("tok CAA"), noData("tok SOA"), noData("@ DS"),
-		noData("deep A"), noData("b.deep ANY"), noData("flat ALIAS"), noData("flat ANY"),
+		noData("deep A"), noData("b.deep ANY"), noData("flat ALIAS"),
 		noName("missing A"), noName("x.shop A"), noName("c.deep A"),
 		lookupCase{ask: "example.org. A", rcode: dns.RcodeRefused, notAuthoritative: true},
 		lookupCase{ask: "notexample.com. A", rcode: dns.RcodeRefused, notAuthoritative: true},

@@ -20,6 +20,11 @@ type View struct {
 	Stored Stored
 	// Now is the Unix time by which short-lived records expire.
 	Now int64
+	// Outside gives the addresses of ALIAS targets elsewhere. Without it, such
+	// an ALIAS is answered with SERVFAIL.
+	Outside Outside
+	// RawAliases makes Lookup answer with an ALIAS itself, not its addresses.
+	RawAliases bool
 }
 
 // At returns the records that z serves at name, ordered by type.
