@@ -20,8 +20,10 @@ import (
 	"github.com/caddynamedrop/caddy-namedrop/dnsserver"
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	_ "github.com/caddynamedrop/caddy-namedrop/internal/admin"
+	"github.com/caddynamedrop/caddy-namedrop/internal/alias"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/config"
+	"github.com/caddynamedrop/caddy-namedrop/internal/resolver"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
 	"github.com/caddynamedrop/caddy-namedrop/storage"
 )
@@ -34,10 +36,11 @@ type App struct {
 	config.Config
 	host
 
-	ctx      caddy.Context
-	log      *zap.Logger
-	settings *config.Settings
-	service  *service.Service
+	ctx            caddy.Context
+	log            *zap.Logger
+	settings       *config.Settings
+	service        *service.Service
+	releaseAliases func()
 
 	store      *storage.Store
 	dns        *dnsserver.Server
@@ -66,6 +69,8 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 		opts.Passwords[user] = password
 	}
 	a.service = &service.Service{Authority: authority.New(opts), URL: a.settings.URL}
+	a.service.Resolver = resolver.New(a.settings.Resolvers...)
+	a.service.Aliases, a.releaseAliases = alias.Share(a.service.Resolver, a.log.Named("alias"))
 	service.Provide(&a.host, a.service)
 	return nil
 }
@@ -76,7 +81,9 @@ func (a *App) Start() (err error) {
 		return fmt.Errorf("loading the stored state: %w", err)
 	}
 	a.service.Attach(a.store)
-	a.dns, err = dnsserver.Start(a.ctx, dnsserver.Options{Listen: a.settings.Listen, Source: a.service.Authority, Log: a.log.Named("dns")})
+	a.dns, err = dnsserver.Start(a.ctx, dnsserver.Options{
+		Listen: a.settings.Listen, Source: a.service.Authority, Outside: a.service.Aliases, Log: a.log.Named("dns"),
+	})
 	if err != nil {
 		return errors.Join(err, a.Stop())
 	}
@@ -144,7 +151,12 @@ func (a *App) Stop() (err error) {
 }
 
 // Cleanup stops the app, since Caddy does not after every failed load.
-func (a *App) Cleanup() error { return a.Stop() }
+func (a *App) Cleanup() error {
+	if a.releaseAliases != nil {
+		defer a.releaseAliases()
+	}
+	return a.Stop()
+}
 
 var (
 	_ caddy.App          = (*App)(nil)

@@ -15,6 +15,7 @@ import (
 //		url <origin>
 //		listen <address...>               # repeatable
 //		nameserver <name> [<address...>]  # repeatable
+//		resolvers <address...>
 //		user <name> <password hash>       # repeatable
 //		zone <name> { ... }               # repeatable
 //		ip_zone <name> { ... }
@@ -35,6 +36,7 @@ func parseApp(d *caddyfile.Dispenser, previous any) (any, error) {
 		p.stringOption("url", "<origin>", "url", &c.URL),
 		p.listenOption(&c.Listen),
 		p.nameserverOption(&c.Nameservers),
+		p.resolversOption(&c.Resolvers),
 		p.userOption(&c.Users),
 		p.zoneOption(&c.Zones),
 		p.ipZoneOption(&c.IPZone),
@@ -63,6 +65,15 @@ func (p *parser) listenOption(list *[]string) option {
 func (p *parser) nameserverOption(list *[]config.Nameserver) option {
 	return option{name: "nameserver", usage: "<name> [<address...>]", minArgs: 1, maxArgs: many, repeatable: true, parse: func(args []string) error {
 		add(p, "nameservers", list, config.Nameserver{Name: args[0], Addresses: args[1:]})
+		return nil
+	}}
+}
+
+func (p *parser) resolversOption(list *[]string) option {
+	return option{name: "resolvers", usage: "<address...>", minArgs: 1, maxArgs: many, parse: func(args []string) error {
+		for _, address := range args {
+			add(p, "resolvers", list, address)
+		}
 		return nil
 	}}
 }

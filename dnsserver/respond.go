@@ -25,11 +25,17 @@ type responder struct {
 	transport transport
 	result    zone.Result
 	reply     reply
+	// pending is what the last reply lacked, if anything.
+	pending zone.Question
 }
+
+// isPending reports whether the last reply is worth holding back for a better one.
+func (r *responder) isPending() bool { return r.pending.Name != "" }
 
 // respond returns the reply to a packet, good until the next call, or nil for none.
 func (r *responder) respond(s *Server, packet []byte) (message []byte) {
 	var q query
+	r.pending = zone.Question{}
 	// One request must not take down the process, and every site in it.
 	defer func() {
 		if cause := recover(); cause != nil {
@@ -44,12 +50,13 @@ func (r *responder) respond(s *Server, packet []byte) (message []byte) {
 	if rcode := screen(&q); rcode != dns.RcodeSuccess {
 		result = &zone.Result{Rcode: rcode}
 	} else {
-		s.source.View().Lookup(result, q.name, zone.Type(q.qtype))
+		s.view().Lookup(result, q.name, zone.Type(q.qtype))
 	}
 	message, err := r.reply.build(&q, result, r.sizeLimit(&q))
 	if err != nil {
 		return r.fail(s, &q, err)
 	}
+	r.pending = result.Pending
 	return message
 }
 

@@ -16,10 +16,18 @@ import (
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
-// A Source gives what is served. View is called once for each query, from many
+// A Source gives what is served. View is called for each query, from many
 // goroutines, and must not block. A query under way on a socket that passes to
 // another Server may still call it just after Stop.
 type Source interface{ View() zone.View }
+
+// Outside gives the addresses of ALIAS targets that are not in the zones.
+type Outside interface {
+	zone.Outside
+	// Await fetches an answer that is pending, and returns once Addresses has
+	// the best that is to be had, or ctx ends.
+	Await(ctx context.Context, q zone.Question) zone.Addresses
+}
 
 // Options configures a Server.
 type Options struct {
@@ -28,6 +36,8 @@ type Options struct {
 	Listen []caddy.NetworkAddress
 	// Source gives the zones. It is required.
 	Source Source
+	// Outside may be nil. Then an ALIAS that leads out of the zones gets SERVFAIL.
+	Outside Outside
 	// Log may be nil.
 	Log *zap.Logger
 }
@@ -36,8 +46,9 @@ type Options struct {
 // a socket for each address, so a reload neither rebinds it nor drops a query.
 // The oldest of them answers, because a newer config may yet fail to start.
 type Server struct {
-	source Source
-	log    *zap.Logger
+	source  Source
+	outside Outside
+	log     *zap.Logger
 	// faults keeps an error that every packet repeats from flooding the log.
 	faults rate.Sometimes
 
@@ -75,7 +86,13 @@ func newServer(opts Options) *Server {
 	if opts.Log == nil {
 		opts.Log = zap.NewNop()
 	}
-	return &Server{source: opts.Source, log: opts.Log, faults: rate.Sometimes{Interval: time.Second}}
+	return &Server{source: opts.Source, outside: opts.Outside, log: opts.Log, faults: rate.Sometimes{Interval: time.Second}}
+}
+
+func (s *Server) view() zone.View {
+	view := s.source.View()
+	view.Outside = s.outside
+	return view
 }
 
 // Stop hands each socket to the next Server that uses it, or else closes it

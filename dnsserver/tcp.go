@@ -21,17 +21,21 @@ const (
 	maxConnections = 1024
 )
 
-// A tcpLoop answers each connection's queries in the order that they come.
+// A tcpLoop answers each connection's queries in the order that they come, but
+// for those that have to wait (RFC 7766 section 6.2.1.1).
 type tcpLoop struct {
 	listener net.Listener
 	running  sync.WaitGroup
+	room     *waitingRoom
 
 	mu     sync.Mutex
 	conns  list.List // of net.Conn, the longest idle first
 	closed bool
 }
 
-func newTCPLoop(listener net.Listener) *tcpLoop { return &tcpLoop{listener: listener} }
+func newTCPLoop(listener net.Listener) *tcpLoop {
+	return &tcpLoop{listener: listener, room: newWaitingRoom()}
+}
 
 func (l *tcpLoop) start(current func() *Server) {
 	l.running.Go(func() {
@@ -51,6 +55,14 @@ func (l *tcpLoop) start(current func() *Server) {
 
 func (l *tcpLoop) serve(conn net.Conn, entry *list.Element, current func() *Server) {
 	defer l.drop(entry)
+	// An asker may close its half and still expect the replies.
+	var held sync.WaitGroup
+	defer held.Wait()
+	out := &frameWriter{conn: conn}
+	sendHeld := func(reply []byte) {
+		defer held.Done()
+		out.send(reply)
+	}
 	r := responder{transport: overTCP}
 	in := bufio.NewReaderSize(conn, 512)
 	var packet []byte
@@ -63,11 +75,36 @@ func (l *tcpLoop) serve(conn net.Conn, entry *list.Element, current func() *Serv
 			return
 		}
 		l.touch(entry)
-		// What deserves no reply comes from no DNS client.
-		if reply := r.respond(current(), packet); reply == nil || writeFrame(conn, reply) != nil {
+		reply := r.respond(current(), packet)
+		if r.isPending() {
+			held.Add(1)
+			if l.room.hold(&r, current, packet, sendHeld) {
+				continue
+			}
+			held.Done()
+		}
+		if !out.send(reply) {
 			return
 		}
 	}
+}
+
+// A frameWriter lets several goroutines reply on one connection.
+type frameWriter struct {
+	mu   sync.Mutex
+	conn net.Conn
+}
+
+// send closes the connection and returns false if the reply is not taken, or is
+// nil: what deserves no reply comes from no DNS client.
+func (w *frameWriter) send(reply []byte) bool {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if reply == nil || writeFrame(w.conn, reply) != nil {
+		_ = w.conn.Close()
+		return false
+	}
+	return true
 }
 
 // readFrame reads a message that follows its length, into buf if it fits.
@@ -135,6 +172,6 @@ func (l *tcpLoop) close() error {
 	}
 	l.mu.Unlock()
 	err := l.listener.Close()
-	l.running.Wait()
+	l.room.close(&l.running)
 	return err
 }

@@ -21,6 +21,7 @@ type udpLoop struct {
 	wrapper net.PacketConn // Caddy's, which must be the one closed
 	conn    *net.UDPConn
 	workers sync.WaitGroup
+	room    *waitingRoom
 }
 
 func newUDPLoop(wrapper net.PacketConn) (*udpLoop, error) {
@@ -40,7 +41,7 @@ func newUDPLoop(wrapper net.PacketConn) (*udpLoop, error) {
 		_ = ipv4.NewPacketConn(conn).SetControlMessage(ipv4.FlagDst, true)
 		_ = ipv6.NewPacketConn(conn).SetControlMessage(ipv6.FlagDst, true)
 	}
-	return &udpLoop{wrapper: wrapper, conn: conn}, nil
+	return &udpLoop{wrapper: wrapper, conn: conn, room: newWaitingRoom()}, nil
 }
 
 func (l *udpLoop) start(current func() *Server) {
@@ -62,17 +63,26 @@ func (l *udpLoop) work(current func() *Server) {
 			s.pause("reading a DNS query", err)
 			continue
 		}
-		if reply := r.respond(s, packet[:n]); reply != nil {
-			// A forged sender can make this fail, so it is no error of ours.
-			if _, err := dns.WriteToSessionUDP(l.conn, reply, session); err != nil {
-				s.log.Debug("sending a DNS reply", zap.Error(err))
-			}
+		reply := r.respond(s, packet[:n])
+		if r.isPending() && l.room.hold(&r, current, packet[:n], func(reply []byte) { l.send(s, reply, session) }) {
+			continue
 		}
+		l.send(s, reply, session)
+	}
+}
+
+func (l *udpLoop) send(s *Server, reply []byte, session *dns.SessionUDP) {
+	if reply == nil {
+		return
+	}
+	// A forged sender can make this fail, so it is no error of ours.
+	if _, err := dns.WriteToSessionUDP(l.conn, reply, session); err != nil {
+		s.log.Debug("sending a DNS reply", zap.Error(err))
 	}
 }
 
 func (l *udpLoop) close() error {
 	err := l.wrapper.Close()
-	l.workers.Wait()
+	l.room.close(&l.workers)
 	return err
 }

@@ -33,6 +33,12 @@ type Config struct {
 	// the first is named in its SOA record.
 	Nameservers []Nameserver `json:"nameservers,omitempty"`
 
+	// The recursive resolvers that are asked about names outside the zones,
+	// such as the targets of ALIAS records, in order of preference. Each is a
+	// host, with port 53 unless it has one. Placeholders are expanded.
+	// Default: those in `/etc/resolv.conf`.
+	Resolvers []string `json:"resolvers,omitempty"`
+
 	// The users who sign in with a password. An owner who is not listed signs
 	// in by one-time link or through single sign-on.
 	Users []User `json:"users,omitempty"`
@@ -65,6 +71,8 @@ type Settings struct {
 	Passwords       map[access.User]Password
 	Limits          access.Limits
 	PrintLoginLinks bool
+	// Resolvers each have a host and a port. None means the system's.
+	Resolvers []string
 }
 
 // Resolve returns the settings that c stands for, or a *FieldError.
@@ -82,6 +90,7 @@ func (c *Config) Check() error {
 func (c *Config) resolve(r *resolver) (*Settings, error) {
 	s := &Settings{
 		Listen:          r.listen(c.Listen),
+		Resolvers:       r.resolvers(c.Resolvers),
 		Passwords:       r.passwords(c.Users),
 		Limits:          r.limits(c.Limits),
 		PrintLoginLinks: c.PrintLoginLinks,

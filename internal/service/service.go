@@ -1,7 +1,8 @@
 // Package service is how the other Caddy modules reach the namedrop app
 // without importing it.
 //
-// It may import internal/authority and the types that it uses.
+// It may import internal/authority and the types that it uses, internal/resolver
+// and internal/alias.
 package service
 
 import (
@@ -13,7 +14,9 @@ import (
 	"github.com/caddyserver/caddy/v2"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	"github.com/caddynamedrop/caddy-namedrop/internal/alias"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+	"github.com/caddynamedrop/caddy-namedrop/internal/resolver"
 )
 
 // AppName is the name of the Caddy app.
@@ -27,6 +30,10 @@ type Service struct {
 	*authority.Authority
 	// URL is the public origin of the handlers, or nil if the config has none.
 	URL *url.URL
+	// Resolver asks the configured resolvers.
+	Resolver *resolver.Client
+	// Aliases has the addresses of ALIAS targets outside the zones.
+	Aliases *alias.Cache
 
 	pagesPath *string
 }
