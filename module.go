@@ -65,6 +65,10 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 		Catalog: a.settings.Catalog, Limits: a.settings.Limits, Log: a.log,
 		Passwords: map[access.User]authority.Password{},
 	}
+	opts.Locker = ctx.Storage()
+	if opts.Hosts, err = a.LoadProviders(ctx); err != nil {
+		return err
+	}
 	for user, password := range a.settings.Passwords {
 		opts.Passwords[user] = password
 	}

@@ -11,6 +11,7 @@ import (
 //		owner <user>
 //		record <name> [<ttl>] <type> <data...>  # repeatable
 //		file <path>
+//		provider <name> ...
 //	}
 func (p *parser) zoneOption(list *[]config.Zone) option {
 	return option{name: "zone", usage: "<name> { ... }", minArgs: 1, maxArgs: 1, repeatable: true, hasBlock: true, parse: func(args []string) error {
@@ -20,6 +21,7 @@ func (p *parser) zoneOption(list *[]config.Zone) option {
 			p.stringOption("owner", "<user>", path+".owner", &z.Owner),
 			p.recordOption(path+".records", &z.Records),
 			p.stringOption("file", "<path>", path+".file", &z.File),
+			p.providerOption(path+".provider", &z.ProviderRaw),
 		})
 	}}
 }

@@ -79,6 +79,8 @@ func (k keyBuilder) part(snapshot id, n int) string {
 	return fmt.Sprintf("%s/%06d", k.parts(snapshot), n)
 }
 
+func (k keyBuilder) zoneLock(apex string) string { return k.root + "-zone-" + apex }
+
 // lock has a name for each sequence number, because file storage's refresher
 // outlives its lock and would keep another node's file of that name fresh.
 func (k keyBuilder) lock(seq uint64, generation int) string {

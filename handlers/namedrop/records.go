@@ -112,6 +112,9 @@ func (s *server) edit(w http.ResponseWriter, r *http.Request, c *call, action au
 		if op := authority.AsError(err).Op; op >= 0 {
 			return c.blame(c.Records.items[op], err)
 		}
+		if standing := authority.AsError(err).Standing; standing != nil {
+			return &standingError{err, c.render(standing)}
+		}
 		return err
 	}
 	c.writeSuccess(w, records)
@@ -129,7 +132,16 @@ type errorEntry struct {
 	Message     string        `json:"message"`
 	Requested   *replyRecord  `json:"requested_record,omitempty"`
 	Conflicting []replyRecord `json:"conflicting_records,omitempty"`
+	Standing    []replyRecord `json:"standing_records,omitzero"`
 }
+
+// standingError is a DNS provider's failure, with the records that it has left.
+type standingError struct {
+	error
+	standing []replyRecord
+}
+
+func (e *standingError) Unwrap() error { return e.error }
 
 // recordError is a failure that one record of a call caused.
 type recordError struct {
@@ -148,6 +160,9 @@ func writeError(w http.ResponseWriter, status int, err error) {
 	entry := errorEntry{Message: authority.AsError(err).Message}
 	if blamed, ok := errors.AsType[*recordError](err); ok {
 		entry.Requested, entry.Conflicting = &blamed.requested, blamed.conflicting
+	}
+	if failure, ok := errors.AsType[*standingError](err); ok {
+		entry.Standing = failure.standing
 	}
 	if status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", `Bearer realm="namedrop"`)

@@ -4,7 +4,7 @@
 // A plan runs inside the commit and checks the caller again there, so no write
 // rests on a grant or an ownership that has just ended.
 //
-// It may import storage, internal/state, internal/access and internal/zone,
+// It may import storage, internal/hosted, internal/state, internal/access and internal/zone,
 // and knows no protocol.
 package authority
 
@@ -15,9 +15,11 @@ import (
 	"sync"
 	"time"
 
+	"github.com/caddyserver/certmagic"
 	"go.uber.org/zap"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	"github.com/caddynamedrop/caddy-namedrop/internal/hosted"
 	"github.com/caddynamedrop/caddy-namedrop/internal/state"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 	"github.com/caddynamedrop/caddy-namedrop/storage"
@@ -36,6 +38,10 @@ type Options struct {
 	Passwords map[access.User]Password
 	Limits    access.Limits
 	Log       *zap.Logger
+
+	// Hosts has the provider of each hosted zone, and Locker orders the changes there.
+	Hosts  map[zone.Name]*hosted.Host
+	Locker certmagic.Locker
 }
 
 // Authority decides under one config. It is safe for concurrent use.
@@ -44,6 +50,10 @@ type Authority struct {
 	passwords map[access.User]Password
 	limits    access.Limits
 	log       *zap.Logger
+
+	served *zone.Catalog // without the hosted zones
+	hosts  map[zone.Name]*hosted.Host
+	locker certmagic.Locker
 
 	store    *storage.Store // set before attached is closed
 	attached chan struct{}
@@ -60,6 +70,7 @@ type Authority struct {
 func New(opts Options) *Authority {
 	return &Authority{
 		catalog: opts.Catalog, passwords: opts.Passwords, limits: opts.Limits, log: opts.Log,
+		served: opts.Catalog.Served(), hosts: opts.Hosts, locker: opts.Locker,
 		attached: make(chan struct{}),
 		writes:   newLimiter[string]("write_rate", opts.Limits.WriteRate),
 		signIns:  newLimiter[netip.Prefix]("sign_in_failures", opts.Limits.SignInFailures),
@@ -79,7 +90,11 @@ func (a *Authority) Attach(store *storage.Store) {
 func (a *Authority) Limits() access.Limits { return a.limits }
 
 // View returns what is served now. It must not be called before Attach.
-func (a *Authority) View() zone.View { return a.view(a.store.State(), time.Now()) }
+func (a *Authority) View() zone.View {
+	view := a.view(a.store.State(), time.Now())
+	view.Catalog = a.served
+	return view
+}
 
 func (a *Authority) view(stored zone.Stored, now time.Time) zone.View {
 	return zone.View{Catalog: a.catalog, Stored: stored, Now: now.Unix()}

@@ -17,6 +17,9 @@ type draft struct {
 
 	edit  persistent.Edit
 	zones []*zoneDraft
+
+	reached  []zone.Name // the hosted zones that steps have read or changed
+	standing zone.Tree   // what a provider holds after the change
 }
 
 type zoneDraft struct {
@@ -45,6 +48,7 @@ func (d *draft) zone(apex zone.Name) *zoneDraft {
 
 // Records implements zone.Stored.
 func (d *draft) Records(apex zone.Name) zone.Tree {
+	d.reach(apex)
 	if z := d.zone(apex); z != nil {
 		return z.records
 	}
@@ -62,6 +66,7 @@ func (d *draft) at(z *zone.Zone, name zone.Name) []zone.Record {
 
 // put makes records the stored records of name. It checks nothing.
 func (d *draft) put(z *zone.Zone, name zone.Name, records []zone.Record) {
+	d.reach(z.Apex)
 	zd := d.zone(z.Apex)
 	if zd == nil {
 		zd = &zoneDraft{Zone: z, records: d.state.Records(z.Apex), seen: map[zone.Name]bool{}}

@@ -45,7 +45,9 @@ func (a *Authority) Edit(ctx context.Context, c Caller, edit Edit) (records []zo
 	if limit := a.limits.RecordsPerCall; len(edit.Ops) > limit {
 		return nil, Errorf(Invalid, "the call has %d records: the limit records_per_call is %d", len(edit.Ops), limit)
 	}
+	var last *draft
 	err = a.revise(ctx, c, func(d *draft) (err error) {
+		last = d
 		records, err = d.apply(edit)
 		return err
 	})
@@ -53,24 +55,37 @@ func (a *Authority) Edit(ctx context.Context, c Caller, edit Edit) (records []zo
 		return nil, err
 	}
 	awaitSpread(ctx, edit, records)
+	if last.standing.Len() > 0 {
+		takeTTLs(records, last.standing)
+	}
 	return records, nil
 }
 
-// revise commits what steps does to a draft. steps may run several times.
+// revise commits what steps does to a draft. steps may run several times. If
+// they reach a hosted zone, they run again on its provider's records.
 func (a *Authority) revise(ctx context.Context, c Caller, steps func(*draft) error) error {
 	if c.Grant != nil {
 		if _, err := a.writes.take(c.Grant.ID); err != nil {
 			return err
 		}
 	}
-	return a.commit(ctx, func(m moment) (*state.Change, error) {
+	var hosted zone.Name
+	err := a.commit(ctx, func(m moment) (*state.Change, error) {
 		d, err := m.draft(c)
 		if err != nil {
 			return nil, err
 		}
-		if err := steps(d); err != nil {
+		if err := steps(d); len(d.reached) > 0 {
+			hosted = d.reached[0]
+			return nil, nil
+		} else if err != nil {
 			return nil, err
 		}
+		hosted = ""
 		return d.change()
 	})
+	if err != nil || hosted == "" {
+		return err
+	}
+	return a.reviseHosted(ctx, c, hosted, steps)
 }

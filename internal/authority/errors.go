@@ -23,6 +23,9 @@ const (
 	TooLarge
 	RateLimited
 	Unavailable
+	// ProviderFailed and ProviderTimeout are failures of a hosted zone's DNS provider.
+	ProviderFailed
+	ProviderTimeout
 )
 
 // Error is a refusal. Its message is fit to show to the caller.
@@ -33,6 +36,9 @@ type Error struct {
 	Op int
 	// Conflicts are the records in the way, as far as the caller may read them.
 	Conflicts []zone.Record
+	// Standing is what the caller may read at the names concerned, after a
+	// provider has failed in a write. It is nil if that is not known.
+	Standing []zone.Record
 	// RetryAfter is set where waiting helps.
 	RetryAfter time.Duration
 }

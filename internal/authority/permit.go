@@ -47,6 +47,8 @@ func (m moment) objection(c Caller, z *zone.Zone, r zone.Record) string {
 		return "the IP zone holds only temporary names and the server's own challenges"
 	case !m.owns(c, z, r.Name):
 		return "the name belongs to another owner"
+	case z.Hosted && (r.Type == zone.TypeSOA || r.Type == zone.TypeNS && r.Name == z.Apex || r.Type.IsSigning()):
+		return "a zone's SOA, NS and DNSSEC records are left to its DNS provider"
 	case r.Type == zone.TypeSOA || r.Type == zone.TypeNS && r.Name == z.Apex:
 		return "a zone's SOA and NS records come from the server's config"
 	case r.Type.IsSigning():

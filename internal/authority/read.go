@@ -22,7 +22,7 @@ func (a *Authority) Records(ctx context.Context, c Caller, top zone.Name) ([]zon
 	} else if g != nil && !top.Within(g.Name) {
 		return nil, Errorf(Forbidden, "%s: the grant covers only %s and the names below it", top, g.Name)
 	}
-	return m.records(c, top), nil
+	return m.readable(ctx, c, top)
 }
 
 // Preview returns the records that a grant from user could change.
@@ -35,7 +35,7 @@ func (a *Authority) Preview(ctx context.Context, user access.User, name zone.Nam
 	if err != nil {
 		return nil, err
 	}
-	return m.records(Caller{Grant: grant}, name), nil
+	return m.readable(ctx, Caller{Grant: grant}, name)
 }
 
 func (m moment) records(c Caller, top zone.Name) (found []zone.Record) {

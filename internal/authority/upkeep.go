@@ -24,6 +24,9 @@ const (
 // Maintain does the upkeep until ctx ends. It acts on what the config says, so
 // it must wait until the config can no longer fail to load.
 func (a *Authority) Maintain(ctx context.Context) {
+	for apex := range a.hosts {
+		go a.maintainHosted(ctx, apex) // Nothing waits for a provider, not even a reload.
+	}
 	noted := false
 	for ticks := time.Tick(upkeepInterval); ; {
 		var err error
@@ -86,7 +89,9 @@ func (g garbage) isEmpty() bool { return len(g.records)+len(g.grants)+len(g.secr
 func (m moment) garbage() garbage {
 	g := garbage{records: map[zone.Name][]zone.Record{}}
 	for apex, r := range m.state.Expired(m.now.Unix()) {
-		g.records[apex] = append(g.records[apex], r)
+		if m.hosts[apex] == nil {
+			g.records[apex] = append(g.records[apex], r)
+		}
 	}
 	for id, grant := range m.state.Grants() {
 		if m.hasEnded(grant) {

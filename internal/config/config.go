@@ -2,7 +2,7 @@
 // checked settings. It reads the environment and zone files, and binds and
 // writes nothing.
 //
-// Of this project it may import internal/zone, internal/zonefile and
+// Of this project it may import internal/zone, internal/zonefile, internal/hosted and
 // internal/access. Each concern has a file with its JSON types and a method of
 // resolver, which Config.resolve calls.
 package config
@@ -26,7 +26,8 @@ type Config struct {
 
 	// The addresses on which to answer DNS queries. Each means both UDP and
 	// TCP, unless it starts with a network such as `udp/` or `tcp/`.
-	// Placeholders are expanded. Default: `:53`.
+	// Placeholders are expanded. Default: `:53`, or none if every zone has a
+	// provider.
 	Listen []string `json:"listen,omitempty"`
 
 	// The name servers of the zones. They become each zone's NS records, and
@@ -107,6 +108,9 @@ func (c *Config) resolve(r *resolver) (*Settings, error) {
 	}
 	if r.err != nil {
 		return nil, r.err
+	}
+	if len(c.Listen) == 0 && allHosted(s.Catalog) {
+		s.Listen = nil
 	}
 	return s, nil
 }

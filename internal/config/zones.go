@@ -1,6 +1,7 @@
 package config
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -10,7 +11,7 @@ import (
 	"github.com/caddynamedrop/caddy-namedrop/internal/zonefile"
 )
 
-// A Zone is a domain that this server answers for.
+// A Zone is a domain that this server answers for, or manages at a DNS provider.
 type Zone struct {
 	// The zone's name, such as `example.com`.
 	Name string `json:"name"`
@@ -27,6 +28,11 @@ type Zone struct {
 	// The path of a zone file with more fixed records, read at each load.
 	// Placeholders are expanded.
 	File string `json:"file,omitempty"`
+
+	// The DNS provider that hosts the zone. Records are read and changed there,
+	// and this server answers no queries for the zone. It rules out `records`
+	// and `file`.
+	ProviderRaw json.RawMessage `json:"provider,omitempty" caddy:"namespace=dns.providers inline_key=name"`
 }
 
 // addressTypes hold addresses and names, where braces mean nothing of their
@@ -50,6 +56,7 @@ func (r *resolver) zones(list []Zone) []zone.Spec {
 		}
 		seen[apex] = true
 		spec := zone.Spec{Apex: apex, Owner: r.owner(path+".owner", z.Owner)}
+		spec.Hosted = r.hasProvider(path, z)
 		r.addFile(&spec, path+".file", z.File)
 		r.addLines(&spec, path+".records", z.Records)
 		all = append(all, spec)

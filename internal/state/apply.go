@@ -107,6 +107,9 @@ func (s *successor) applyGrants(c *Change) error {
 
 func (s *successor) applyZone(c *Change, zc *ZoneChange) error {
 	z := s.ownZone(zc.Apex)
+	if zc.Hosted {
+		z.align(s.edit, zc)
+	}
 	removed := make(zone.Records, 0, len(zc.Remove))
 	for _, r := range zc.Remove {
 		if z.remove(s.edit, r) {

@@ -46,6 +46,9 @@ type ZoneChange struct {
 	// Remove lists records that must be there. They go before Add.
 	Remove zone.Records `json:"remove,omitempty"`
 	Add    zone.Records `json:"add,omitempty"`
+	// Hosted marks a change that has been made at the zone's DNS provider. It
+	// takes effect whatever records are stored.
+	Hosted bool `json:"hosted,omitempty"`
 	// Config is set when the zone's fixed records have changed.
 	Config *ZoneConfig `json:"config,omitempty"`
 }

@@ -28,6 +28,8 @@ var statuses = map[authority.Kind]int{
 	authority.TooLarge:        http.StatusRequestEntityTooLarge,
 	authority.RateLimited:     http.StatusTooManyRequests,
 	authority.Unavailable:     http.StatusServiceUnavailable,
+	authority.ProviderFailed:  http.StatusBadGateway,
+	authority.ProviderTimeout: http.StatusGatewayTimeout,
 }
 
 // Status returns the status for err, and sets Retry-After where waiting helps.

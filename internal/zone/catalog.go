@@ -24,6 +24,8 @@ type Layout struct {
 type Spec struct {
 	Apex  Name
 	Owner string
+	// Hosted marks a zone whose records are at an outside DNS provider.
+	Hosted bool
 	// Records are its fixed records.
 	Records []Record
 	// IP is set for the IP zone.
@@ -49,6 +51,8 @@ type Catalog struct {
 type Zone struct {
 	Apex  Name
 	Owner string
+	// Hosted marks a zone whose records are at an outside DNS provider.
+	Hosted bool
 	// Fixed holds the records that come from the config.
 	Fixed Tree
 	// FirstSerial is the serial of the configured SOA, or 0 if the SOA is ours.
@@ -66,7 +70,7 @@ func NewCatalog(layout Layout) (*Catalog, error) {
 		if c.byApex[spec.Apex] != nil {
 			return nil, fmt.Errorf("zone %s is given twice: put its options in one place", spec.Apex)
 		}
-		z := &Zone{Apex: spec.Apex, Owner: spec.Owner, IP: spec.IP, Fixed: NewTree(spec.Apex)}
+		z := &Zone{Apex: spec.Apex, Owner: spec.Owner, Hosted: spec.Hosted, IP: spec.IP, Fixed: NewTree(spec.Apex)}
 		c.zones, c.byApex[z.Apex], c.longest = append(c.zones, z), z, max(c.longest, len(z.Apex))
 		for name := z.Apex; name != ""; name = name.Parent() {
 			c.toApex[name] = true
@@ -82,6 +86,9 @@ func NewCatalog(layout Layout) (*Catalog, error) {
 		}
 	}
 	if err := c.fixGlue(e, layout.Nameservers); err != nil {
+		return nil, err
+	}
+	if err := c.checkHosted(); err != nil {
 		return nil, err
 	}
 	c.listServiceNames(layout)
@@ -128,6 +135,9 @@ func Put(records []Record, r Record) []Record {
 const apexTTL = 3600
 
 func (z *Zone) fixApex(e persistent.Edit, servers []Nameserver) error {
+	if z.Hosted {
+		return z.fixHostedApex(e)
+	}
 	if SetOf(z.Fixed.At(z.Apex), TypeNS) == nil {
 		if len(servers) == 0 {
 			return fmt.Errorf("zone %s has no name server: add a line such as \"nameserver ns1.%[1]s 192.0.2.53\"", z.Apex)
@@ -152,8 +162,9 @@ func (z *Zone) fixApex(e persistent.Edit, servers []Nameserver) error {
 }
 
 func (c *Catalog) fixGlue(e persistent.Edit, servers []Nameserver) error {
+	served := c.Served()
 	for _, server := range servers {
-		z := c.Find(server.Name)
+		z := served.Find(server.Name)
 		if z == nil {
 			continue
 		}

@@ -123,10 +123,10 @@ func (q *query) step(name Name, t Type) (next Name) {
 }
 
 // wildcard returns the source of synthesis for name. What an app has put there
-// never answers for the service's own names.
+// never answers for the service's own names, but at a provider it would.
 func (q *query) wildcard(encloser place, name Name) place {
 	wildcard := encloser.child("*")
-	if wildcard.stored != nil && q.IsService(name) {
+	if wildcard.stored != nil && !q.zone.Hosted && q.IsService(name) {
 		var kept []Record
 		for _, r := range wildcard.stored.records {
 			if r.Grant() == "" {
