@@ -22,6 +22,7 @@ import (
 	_ "github.com/caddynamedrop/caddy-namedrop/internal/admin"
 	"github.com/caddynamedrop/caddy-namedrop/internal/alias"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+	_ "github.com/caddynamedrop/caddy-namedrop/internal/certs"
 	"github.com/caddynamedrop/caddy-namedrop/internal/config"
 	"github.com/caddynamedrop/caddy-namedrop/internal/resolver"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
@@ -72,7 +73,7 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 	for user, password := range a.settings.Passwords {
 		opts.Passwords[user] = password
 	}
-	a.service = &service.Service{Authority: authority.New(opts), URL: a.settings.URL}
+	a.service = &service.Service{Authority: authority.New(opts), URL: a.settings.URL, Listening: make(chan struct{})}
 	a.service.Resolver = resolver.New(a.settings.Resolvers...)
 	a.service.Aliases, a.releaseAliases = alias.Share(a.service.Resolver, a.log.Named("alias"))
 	service.Provide(&a.host, a.service)
@@ -91,6 +92,7 @@ func (a *App) Start() (err error) {
 	if err != nil {
 		return errors.Join(err, a.Stop())
 	}
+	close(a.service.Listening)
 	var ctx context.Context
 	ctx, a.stopUpkeep = context.WithCancel(a.ctx)
 	a.upkeep.Go(func() {

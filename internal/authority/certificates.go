@@ -26,7 +26,8 @@ func AsSolver(door string) Caller { return Caller{operator: door, solver: true} 
 // enough from the solver, but an app's lasting value could look the same.
 func (c Caller) solves(r zone.Record) bool {
 	if c.solver && r.Type == zone.TypeTXT {
-		return r.IsChallenge() || digestForm.MatchString(r.Text())
+		// A record without data stands for some value of its set.
+		return r.Data == "" || r.IsChallenge() || digestForm.MatchString(r.Text())
 	}
 	return c.Grant != nil && r.IsChallenge()
 }
@@ -83,4 +84,12 @@ func (a *Authority) ZoneRecords(ctx context.Context, c Caller, apex zone.Name) (
 	}
 	slices.SortFunc(records, zone.Record.Compare)
 	return records, nil
+}
+
+// Apexes returns the names of the configured zones.
+func (a *Authority) Apexes() (names []zone.Name) {
+	for _, z := range a.catalog.Zones() {
+		names = append(names, z.Apex)
+	}
+	return names
 }

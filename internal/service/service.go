@@ -30,6 +30,8 @@ type Service struct {
 	*authority.Authority
 	// URL is the public origin of the handlers, or nil if the config has none.
 	URL *url.URL
+	// Listening is closed once the app answers DNS queries.
+	Listening chan struct{}
 	// Resolver asks the configured resolvers.
 	Resolver *resolver.Client
 	// Aliases has the addresses of ALIAS targets outside the zones.
