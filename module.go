@@ -23,6 +23,7 @@ import (
 	"github.com/caddynamedrop/caddy-namedrop/internal/alias"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	_ "github.com/caddynamedrop/caddy-namedrop/internal/certs"
+	_ "github.com/caddynamedrop/caddy-namedrop/internal/cli"
 	"github.com/caddynamedrop/caddy-namedrop/internal/config"
 	"github.com/caddynamedrop/caddy-namedrop/internal/resolver"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
