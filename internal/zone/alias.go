@@ -67,9 +67,15 @@ func (q *query) addAliasAddresses(here place, name Name) {
 		return
 	}
 	for _, t := range [...]Type{TypeA, TypeAAAA} {
-		if found, _ := q.flatten(alias[0], t); len(found.Records) > 0 && !found.Pending && !hasSet(r.Additional, name, t) {
-			r.Additional = append(r.Additional, Set{name, found.TTL, found.Records})
+		found, _ := q.flatten(alias[0], t)
+		if len(found.Records) == 0 || found.Pending || hasSet(r.Additional, name, t) {
+			continue
 		}
+		if first := &found.Records[0]; first == &r.scratch.spelled.records[0] {
+			// The next ALIAS that is followed would overwrite it.
+			found.Records = []Record{AddressRecord(name, found.TTL, first.Address())}
+		}
+		r.Additional = append(r.Additional, Set{name, found.TTL, found.Records})
 	}
 }
 
