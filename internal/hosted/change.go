@@ -88,6 +88,7 @@ func (c *Change) Apply(ctx context.Context, allowed func() error) Outcome {
 		}
 		if out.UndoErr == nil {
 			strays := slices.Concat(c.wanted, c.created).without(c.before)
+			c.created = nil
 			out.UndoErr = c.reach(ctx, goal{c.old, strays, func() error { return nil }})
 		}
 	}
@@ -129,6 +130,10 @@ func (c *Change) reach(ctx context.Context, g goal) error {
 		}
 		if err := c.readBack(ctx, g); err != nil {
 			return err
+		}
+		// Writing again would only add more altered copies.
+		if err == nil && !g.met(c.current) && len(c.current.among(c.created.without(c.before)).without(g.present)) > 0 {
+			return errIgnored
 		}
 		// A provider may fail after it has done the work.
 		if err != nil && (!g.met(c.current) || len(g.mistimed(c.current).among(mistimed)) > 0) {
