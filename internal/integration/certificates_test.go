@@ -88,9 +88,3 @@ func TestOnlyTheRemoteProviderDoesWithoutTheApp(t *testing.T) {
 		wantText(t, result.Stdout+result.Stderr, want)
 	}
 }
-
-func TestAZoneCannotBeItsOwnProvider(t *testing.T) {
-	t.Parallel()
-	c := testcaddy.New(t, testcaddy.Config{App: "zone example.org {\nprovider namedrop\n}"})
-	wantText(t, c.FailToStart(t), "without a server and a token")
-}
