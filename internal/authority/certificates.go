@@ -74,6 +74,9 @@ func (a *Authority) ZoneRecords(ctx context.Context, c Caller, apex zone.Name) (
 	}
 	m := a.moment()
 	records = slices.DeleteFunc(records, func(r zone.Record) bool { return m.zoneFor(r) != z })
+	if z.Hosted { // Its fixed SOA is only a stand-in.
+		return records, nil
+	}
 	for fixed := range z.Fixed.Within(apex) {
 		for _, r := range fixed {
 			if r.Type == zone.TypeSOA {
