@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/libdns/libdns"
 
+	"github.com/caddynamedrop/caddy-namedrop/internal/libdnsconv"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
@@ -48,7 +50,7 @@ func (p *Provider) GetRecords(ctx context.Context, zoneName string) ([]libdns.Re
 		return nil, err
 	}
 	records, err := p.call(ctx, getRoute, origin, nil)
-	return toLibdns(records, origin), err
+	return libdnsconv.Typed(records, origin), err
 }
 
 // AppendRecords adds records, and fails if one exists. A record set has one TTL,
@@ -70,12 +72,12 @@ func (p *Provider) write(ctx context.Context, route, zoneName string, given []li
 	}
 	records := make([]zone.Record, len(given))
 	for i, r := range given {
-		if records[i], err = fromLibdns(r.RR(), origin); err != nil {
+		if records[i], err = libdnsconv.Record(r.RR(), origin); err != nil {
 			return nil, err
 		}
 	}
 	records, err = p.call(ctx, route, origin, records)
-	return toLibdns(records, origin), err
+	return libdnsconv.Typed(records, origin), err
 }
 
 // ListZones returns the zone that holds the granted name.
@@ -112,6 +114,9 @@ const (
 func (p *Provider) call(ctx context.Context, route string, origin zone.Name, records []zone.Record) ([]zone.Record, error) {
 	wire := make([]wireRecord, len(records))
 	for i, r := range records {
+		if strings.Contains(r.Name.String(), hostVariable) {
+			return nil, fmt.Errorf("%s: a name cannot hold %s", r.Name, hostVariable)
+		}
 		wire[i] = toWire(r, origin)
 		if !utf8.ValidString(wire[i].Value) {
 			return nil, fmt.Errorf("%s %s: the value is not UTF-8, which JSON cannot carry", r.Name, r.Type)

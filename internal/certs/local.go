@@ -9,6 +9,7 @@ import (
 	"github.com/libdns/libdns"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+	"github.com/caddynamedrop/caddy-namedrop/internal/libdnsconv"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
@@ -33,7 +34,7 @@ func (l local) GetRecords(ctx context.Context, zoneName string) ([]libdns.Record
 		return nil, err
 	}
 	records, err := l.app.service().ZoneRecords(ctx, solver, origin)
-	return toLibdns(records, origin), err
+	return libdnsconv.Typed(records, origin), err
 }
 
 // AppendRecords adds records. One that is there already is no error.
@@ -54,7 +55,7 @@ func (l local) write(ctx context.Context, action authority.Action, zoneName stri
 	ops := make([]authority.Op, len(records))
 	for i, record := range records {
 		ops[i].Action = action
-		if ops[i].Record, err = fromLibdns(record.RR(), origin); err != nil {
+		if ops[i].Record, err = libdnsconv.Record(record.RR(), origin); err != nil {
 			return nil, err
 		}
 	}
@@ -81,12 +82,12 @@ func (l local) DeleteRecords(ctx context.Context, zoneName string, records []lib
 }
 
 func (l local) find(ctx context.Context, origin zone.Name, rr libdns.RR) ([]zone.Record, error) {
-	p, err := newPattern(rr, origin)
+	p, err := libdnsconv.NewPattern(rr, origin)
 	if err != nil {
 		return nil, err
 	}
-	records, err := l.app.service().Records(ctx, solver, p.name)
-	return slices.DeleteFunc(records, func(r zone.Record) bool { return !p.matches(r) }), err
+	records, err := l.app.service().Records(ctx, solver, p.Name)
+	return slices.DeleteFunc(records, func(r zone.Record) bool { return !p.Matches(r) }), err
 }
 
 func (l local) edit(ctx context.Context, origin zone.Name, ops []authority.Op) ([]libdns.Record, error) {
@@ -94,7 +95,7 @@ func (l local) edit(ctx context.Context, origin zone.Name, ops []authority.Op) (
 		return nil, nil
 	}
 	done, err := l.app.service().Edit(ctx, solver, authority.Edit{Ops: ops})
-	return toLibdns(done, origin), err
+	return libdnsconv.Typed(done, origin), err
 }
 
 // ListZones returns the configured zones.

@@ -1,7 +1,6 @@
 package hosted
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -9,6 +8,7 @@ import (
 
 	"github.com/libdns/libdns"
 
+	"github.com/caddynamedrop/caddy-namedrop/internal/libdnsconv"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
@@ -66,14 +66,7 @@ func (h *Host) decode(raw libdns.Record) entry {
 // encode refuses a record that libdns would move to another name, as it does
 // an SRV record without underscores: that name has not been authorized.
 func (h *Host) encode(r zone.Record) (entry, error) {
-	rr := libdns.RR{
-		Name: cmp.Or(r.Name.Relative(h.apex), "@"), Type: r.Type.String(),
-		TTL: time.Duration(r.TTL) * time.Second, Data: r.DataString(),
-	}
-	if r.Type == zone.TypeTXT {
-		rr.Data = r.Text()
-	}
-	raw, err := rr.Parse()
+	raw, err := libdnsconv.RR(r, h.apex).Parse()
 	if err != nil || h.decode(raw).key != keyOf(r) {
 		return entry{}, fmt.Errorf("%s: DNS providers cannot take this type with this name and value", r.Describe())
 	}
