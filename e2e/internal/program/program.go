@@ -3,6 +3,7 @@
 package program
 
 import (
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,14 +17,22 @@ const requireVariable = "NAMEDROP_E2E_REQUIRE"
 // Find returns the path of a program, or reports it as [Missing].
 func Find(t testing.TB, name string) string {
 	t.Helper()
+	path, err := Path(name)
+	if err != nil {
+		Missing(t, name)
+	}
+	return path
+}
+
+// Path is Find outside a test.
+func Path(name string) (string, error) {
 	// Daemons are in these folders, which only root has on its PATH.
 	for _, dir := range []string{"", "/usr/local/sbin", "/usr/sbin", "/sbin"} {
 		if path, err := exec.LookPath(filepath.Join(dir, name)); err == nil {
-			return path
+			return path, nil
 		}
 	}
-	Missing(t, name)
-	return ""
+	return "", fmt.Errorf("%s is not installed", name)
 }
 
 // Missing skips the test for want of a program or a library. With
