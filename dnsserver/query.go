@@ -2,6 +2,7 @@ package dnsserver
 
 import (
 	"encoding/binary"
+	"unsafe"
 
 	"github.com/miekg/dns"
 
@@ -14,6 +15,10 @@ const (
 	questionTailSize = 4  // type and class
 	recordTailSize   = 10 // type, class, TTL and data length
 	optionHeadSize   = 4  // code and length
+	maxNameSize      = 255
+	maxLabelSize     = 63
+	pointerMark      = 0xc000
+	maxPointer       = 0x3fff
 
 	flagResponse         = 1 << 15
 	opcodeShift          = 11
@@ -23,52 +28,71 @@ const (
 	flagRecursionDesired = 1 << 8
 	flagCheckingDisabled = 1 << 4
 	rcodeMask            = 0xf
+	flagDNSSECOK         = 1 << 15 // in the OPT record
 )
 
-// A query is what could be read of a request.
+// A query is what could be read of a request. It points into the packet.
 type query struct {
 	id, flags uint16
 	// question is the only question as it was sent, or nil. The three fields
 	// after it say what it asks.
 	question []byte
-	name     zone.Name
-	qtype    uint16
-	class    uint16
-	// opt is the OPT record without its options, or nil.
-	opt       *dns.OPT
+	// name lies in a buffer that the next query overwrites: clone it to keep it.
+	name  zone.Name
+	qtype uint16
+	class uint16
+
+	// edns is set if there is an OPT record, which gives the four fields after it.
+	edns     bool
+	version  uint8
+	udpSize  uint16
+	dnssecOK bool
+	// cookie is the data of the first COOKIE option. It is nil only if there is none.
+	cookie []byte
+
+	// hasTSIG is set if the last record is a TSIG, of which nothing is checked.
+	hasTSIG   bool
 	malformed bool
 }
 
-// parseQuery returns false for a packet that must get no reply. Replying to a
+// A nameBuffer holds a query's name in lower case.
+type nameBuffer [maxNameSize]byte
+
+// parse returns false for a packet that must get no reply. Replying to a
 // response would let one forged packet set two servers talking for ever.
 //
-// It walks the message itself because dns.Msg.Unpack accepts one that ends
-// early or has wrong counts, and rejects options that we are to ignore.
-func parseQuery(packet []byte) (q query, ok bool) {
+// Unlike dns.Msg.Unpack it does not allocate, refuses a message that ends early
+// or has wrong counts, and does not look into options that we are to ignore.
+func (q *query) parse(packet []byte, name *nameBuffer) bool {
+	*q = query{}
 	if len(packet) < headerSize {
-		return q, false
+		return false
 	}
 	q.id, q.flags = uint16At(packet, 0), uint16At(packet, 2)
 	if q.flags&flagResponse != 0 {
-		return q, false
+		return false
 	}
-	q.malformed = !q.readSections(packet)
-	return q, true
+	q.malformed = !q.readSections(packet, name)
+	return true
 }
 
 func (q *query) opcode() int { return int(q.flags & opcodeMask >> opcodeShift) }
 
-func (q *query) readSections(packet []byte) (ok bool) {
+func (q *query) readSections(packet []byte, name *nameBuffer) (ok bool) {
 	questions, additional := uint16At(packet, 4), int(uint16At(packet, 10))
 	records := int(uint16At(packet, 6)) + int(uint16At(packet, 8)) + additional
 	at := headerSize
-	for range questions {
-		fqdn, end, err := dns.UnpackDomainName(packet, at)
-		if at = end + questionTailSize; err != nil || at > len(packet) {
+	if questions == 1 {
+		if !q.readQuestion(packet[at:], name) {
 			return false
 		}
-		if questions == 1 && !q.readQuestion(fqdn, packet[headerSize:at]) {
-			return false
+		at += len(q.question)
+	} else {
+		for range questions {
+			if at, ok = skipName(packet, at); !ok {
+				return false
+			}
+			at += questionTailSize
 		}
 	}
 	for left := records; left > 0; left-- {
@@ -79,50 +103,75 @@ func (q *query) readSections(packet []byte) (ok bool) {
 	return at == len(packet)
 }
 
-func (q *query) readQuestion(fqdn string, wire []byte) bool {
-	name, err := zone.NameFromFQDN(fqdn)
-	// A message's first name has nothing to point back to, so it is all there.
-	if err != nil || !isUncompressed(wire) {
+// readQuestion takes no pointer: a message's first name has nothing to point back to.
+func (q *query) readQuestion(wire []byte, name *nameBuffer) bool {
+	size := 0
+	for size < len(wire) && wire[size] != 0 {
+		if wire[size] > maxLabelSize {
+			return false
+		}
+		size += 1 + int(wire[size])
+	}
+	if size++; size > maxNameSize || size+questionTailSize > len(wire) {
 		return false
 	}
-	q.question, q.name = wire, name
-	q.qtype, q.class = uint16At(wire, len(name)), uint16At(wire, len(name)+2)
+	// No label is long enough for its length to pass for a letter.
+	for i, c := range wire[:size] {
+		if 'A' <= c && c <= 'Z' {
+			c += 'a' - 'A'
+		}
+		name[i] = c
+	}
+	q.name = zone.Name(unsafe.String(&name[0], size)) //nolint:gosec // see query.name
+	q.question, q.qtype, q.class = wire[:size+questionTailSize], uint16At(wire, size), uint16At(wire, size+2)
 	return true
 }
 
-// isUncompressed takes a valid name.
-func isUncompressed(name []byte) bool {
-	const pointer = 0xc0
-	for name[0] != 0 && name[0] < pointer {
-		name = name[1+int(name[0]):]
+// skipName returns where the name that starts at the offset ends.
+func skipName(packet []byte, at int) (end int, ok bool) {
+	if at < len(packet) && packet[at] == 0 {
+		return at + 1, true
 	}
-	return name[0] == 0
+	_, end, err := dns.UnpackDomainName(packet, at)
+	return end, err == nil
 }
 
 // readRecord skips any record but OPT, and returns where the next one starts.
-func (q *query) readRecord(packet []byte, at int, additional bool) (next int, ok bool) {
-	owner, at, err := dns.UnpackDomainName(packet, at)
+func (q *query) readRecord(packet []byte, start int, additional bool) (next int, ok bool) {
+	at, ok := skipName(packet, start)
 	data := at + recordTailSize
-	if err != nil || data > len(packet) {
+	// Nothing may follow a TSIG (RFC 8945 section 5.2).
+	if !ok || data > len(packet) || q.hasTSIG {
 		return 0, false
 	}
 	next = data + int(uint16At(packet, data-2))
-	if uint16At(packet, at) != dns.TypeOPT {
-		return next, next <= len(packet)
+	ok = next <= len(packet)
+	switch uint16At(packet, at) {
+	case dns.TypeTSIG:
+		q.hasTSIG = true
+		return next, ok && additional
+	case dns.TypeOPT:
+		ok = ok && !q.edns && additional && packet[start] == 0
+		q.edns, q.udpSize, q.version = true, uint16At(packet, at+2), packet[at+5]
+		q.dnssecOK = uint16At(packet, at+6)&flagDNSSECOK != 0
+		// Only version 0 is known to hold options.
+		return next, ok && (q.version != 0 || q.readOptions(packet[data:next]))
 	}
-	first := q.opt == nil
-	q.opt = &dns.OPT{Hdr: dns.RR_Header{Class: uint16At(packet, at+2), Ttl: binary.BigEndian.Uint32(packet[at+4:])}}
-	// Only version 0 is known to hold options.
-	return next, first && additional && owner == "." && next <= len(packet) &&
-		(q.opt.Version() != 0 || areOptions(packet[data:next]))
+	return next, ok
 }
 
-func areOptions(data []byte) bool {
-	at := 0
-	for at+optionHeadSize <= len(data) {
-		at += optionHeadSize + int(uint16At(data, at+2))
+func (q *query) readOptions(data []byte) bool {
+	for len(data) >= optionHeadSize {
+		end := optionHeadSize + int(uint16At(data, 2))
+		if end > len(data) {
+			return false
+		}
+		if uint16At(data, 0) == dns.EDNS0COOKIE && q.cookie == nil {
+			q.cookie = data[optionHeadSize:end]
+		}
+		data = data[end:]
 	}
-	return at == len(data)
+	return len(data) == 0
 }
 
 func uint16At(b []byte, at int) uint16 { return binary.BigEndian.Uint16(b[at:]) }

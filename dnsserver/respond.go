@@ -2,6 +2,7 @@ package dnsserver
 
 import (
 	"fmt"
+	"net/netip"
 
 	"github.com/miekg/dns"
 	"go.uber.org/zap"
@@ -23,60 +24,71 @@ const (
 // buffers from one to the next.
 type responder struct {
 	transport transport
-	result    zone.Result
-	reply     reply
-	// pending is what the last reply lacked, if anything.
-	pending zone.Question
-}
+	// from is the asker, never IPv4-mapped. The loop sets it before respond.
+	from netip.AddrPort
+	// mayBlock is set in the waiting room, where a request holds up no other.
+	mayBlock bool
 
-// isPending reports whether the last reply is worth holding back for a better one.
-func (r *responder) isPending() bool { return r.pending.Name != "" }
+	query  query
+	name   nameBuffer
+	result zone.Result
+	reply  reply
+	// pending is what the last reply lacked, if anything.
+	pending pending
+}
 
 // respond returns the reply to a packet, good until the next call, or nil for none.
 func (r *responder) respond(s *Server, packet []byte) (message []byte) {
-	var q query
-	r.pending = zone.Question{}
+	r.pending, r.reply.options = pending{}, r.reply.options[:0]
 	// One request must not take down the process, and every site in it.
 	defer func() {
 		if cause := recover(); cause != nil {
-			message = r.fail(s, &q, fmt.Errorf("panic: %v", cause))
+			message = r.fail(s, fmt.Errorf("panic: %v", cause))
 		}
 	}()
-	q, ok := parseQuery(packet)
-	if !ok {
+	q := &r.query
+	if !q.parse(packet, &r.name) {
 		return nil
 	}
-	result := &r.result
-	if rcode := screen(&q); rcode != dns.RcodeSuccess {
-		result = &zone.Result{Rcode: rcode}
-	} else {
-		s.view().Lookup(result, q.name, zone.Type(q.qtype))
+	result := r.answer(s, q)
+	return r.reply.build(q, result, r.sizeLimit(q))
+}
+
+// answer returns what to reply to q.
+func (r *responder) answer(s *Server, q *query) *zone.Result {
+	if rcode := screen(q); rcode != dns.RcodeSuccess {
+		return r.only(rcode)
 	}
-	message, err := r.reply.build(&q, result, r.sizeLimit(&q))
-	if err != nil {
-		return r.fail(s, &q, err)
-	}
-	r.pending = result.Pending
-	return message
+	view := s.view()
+	view.Lookup(&r.result, q.name, zone.Type(q.qtype))
+	r.pending.question = r.result.Pending
+	return &r.result
+}
+
+// only returns a result with nothing but a code.
+func (r *responder) only(rcode int) *zone.Result {
+	r.result.Reset()
+	r.result.Rcode = rcode
+	return &r.result
 }
 
 // fail logs a fault of ours, and returns SERVFAIL if there is a question to echo.
-func (r *responder) fail(s *Server, q *query, err error) []byte {
+func (r *responder) fail(s *Server, err error) []byte {
+	q := &r.query
 	s.faults.Do(func() {
-		s.log.Error("answering a DNS query", zap.Stringer("name", q.name),
+		s.log.Error("answering a DNS query", zap.String("name", q.name.String()),
 			zap.Stringer("type", zone.Type(q.qtype)), zap.Error(err), zap.Stack("stack"))
 	})
-	if q.question == nil {
+	if r.pending = (pending{}); q.question == nil {
 		return nil
 	}
-	message, _ := r.reply.build(q, &zone.Result{Rcode: dns.RcodeServerFailure}, dns.MinMsgSize)
-	return message
+	return r.reply.empty(q, dns.RcodeServerFailure)
 }
 
 // screen returns the code for a request that is not to be looked up, or else success.
 func screen(q *query) int {
 	switch {
-	case q.opt != nil && q.opt.Version() != 0 && !q.malformed:
+	case q.version != 0 && !q.malformed:
 		return dns.RcodeBadVers
 	case q.opcode() != dns.OpcodeQuery:
 		// Another opcode may have another layout, so it is not called malformed.
@@ -101,8 +113,8 @@ func (r *responder) sizeLimit(q *query) int {
 	switch {
 	case r.transport == overTCP:
 		return dns.MaxMsgSize
-	case q.opt == nil:
+	case !q.edns:
 		return dns.MinMsgSize
 	}
-	return min(max(int(q.opt.UDPSize()), dns.MinMsgSize), maxUDPSize)
+	return min(max(int(q.udpSize), dns.MinMsgSize), maxUDPSize)
 }

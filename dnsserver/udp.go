@@ -3,6 +3,7 @@ package dnsserver
 import (
 	"errors"
 	"net"
+	"net/netip"
 	"runtime"
 	"sync"
 
@@ -63,6 +64,7 @@ func (l *udpLoop) work(current func() *Server) {
 			s.pause("reading a DNS query", err)
 			continue
 		}
+		r.from = addrPortOf(session.RemoteAddr())
 		reply := r.respond(s, packet[:n])
 		if r.isPending() && l.room.hold(&r, current, packet[:n], func(reply []byte) { l.send(s, reply, session) }) {
 			continue
@@ -85,4 +87,13 @@ func (l *udpLoop) close() error {
 	err := l.wrapper.Close()
 	l.room.close(&l.workers)
 	return err
+}
+
+// addrPortOf returns the zero value for what is no UDP or TCP address.
+func addrPortOf(addr net.Addr) netip.AddrPort {
+	ip, ok := addr.(interface{ AddrPort() netip.AddrPort })
+	if !ok {
+		return netip.AddrPort{}
+	}
+	return netip.AddrPortFrom(ip.AddrPort().Addr().Unmap(), ip.AddrPort().Port())
 }

@@ -3,6 +3,7 @@ package dnsserver
 import (
 	"bytes"
 	"context"
+	"strings"
 	"sync"
 	"time"
 
@@ -17,10 +18,30 @@ const (
 	fairShare = 4
 	// maxWait ends the wait before the 5 seconds after which askers tend to.
 	maxWait = 4500 * time.Millisecond
-	// maxRounds allows for a query that needs A and then AAAA, and for a reload
-	// or a change of target meanwhile.
-	maxRounds = 3
+	// maxRounds allows for a query that needs slow work, A and then AAAA, and for
+	// a reload or a change of target meanwhile.
+	maxRounds = 4
 )
+
+// pending says why a reply is worth holding back for a better one.
+type pending struct {
+	// question is what the Outside has yet to learn, or else the key of slow work.
+	question zone.Question
+	slow     bool
+}
+
+func (r *responder) isPending() bool { return r.pending.question.Name != "" }
+
+// postpone keeps slow work off a socket's loop. If it returns true, the caller
+// makes the reply for when the waiting room is full; otherwise the request is
+// answered anew from there, and postpone then returns false. Requests with the
+// same key, which needs a name, share a part of the room.
+func (r *responder) postpone(key zone.Question) bool {
+	if !r.mayBlock && !r.isPending() {
+		r.pending = pending{question: key, slow: true}
+	}
+	return !r.mayBlock
+}
 
 // A waitingRoom holds one socket's queries whose answers are pending, each in a
 // goroutine, so that the socket's loop can go on to the next.
@@ -43,12 +64,14 @@ func newWaitingRoom() *waitingRoom {
 // will call send once, with the reply or with nil for none. If there is no room
 // it returns false, and the caller sends the reply that it has.
 func (w *waitingRoom) hold(r *responder, current func() *Server, packet []byte, send func(reply []byte)) bool {
-	question := r.pending
+	question := r.pending.question
+	question.Name = zone.Name(strings.Clone(string(question.Name))) // It may be the query's.
 	// No real query is this long, and keeping such ones would take much memory.
 	if len(packet) > maxUDPSize || !w.enter(question) {
 		return false
 	}
-	packet, later := bytes.Clone(packet), &responder{transport: r.transport, pending: question}
+	packet = bytes.Clone(packet)
+	later := &responder{transport: r.transport, from: r.from, mayBlock: true, pending: pending{question, r.pending.slow}}
 	w.running.Go(func() {
 		defer w.leave(question)
 		send(w.await(later, current, packet))
@@ -62,8 +85,8 @@ func (w *waitingRoom) await(r *responder, current func() *Server, packet []byte)
 	ctx, cancel := context.WithTimeout(w.ctx, maxWait)
 	defer cancel()
 	for round := 0; round < maxRounds && r.isPending(); round++ {
-		if outside := current().outside; outside != nil {
-			outside.Await(ctx, r.pending)
+		if outside := current().outside; outside != nil && !r.pending.slow {
+			outside.Await(ctx, r.pending.question)
 		}
 		reply = r.respond(current(), packet)
 	}

@@ -32,6 +32,11 @@ type Result struct {
 	spelled spelledRecord
 }
 
+// Reset empties r, and keeps its memory.
+func (r *Result) Reset() {
+	*r = Result{Answer: r.Answer[:0], Authority: r.Authority[:0], Additional: r.Additional[:0], scratch: r.scratch}
+}
+
 func (r *Result) add(section *[]Set, name Name, records []Record) {
 	*section = append(*section, Set{name, records[0].TTL, records})
 }
@@ -40,7 +45,7 @@ func (r *Result) add(section *[]Set, name Name, records []Record) {
 // RFC 6672. A chain of CNAMEs is followed as far as it stays in one zone:
 // resolvers distrust the rest. It never blocks; see Result.Pending.
 func (v View) Lookup(r *Result, name Name, t Type) {
-	*r = Result{Answer: r.Answer[:0], Authority: r.Authority[:0], Additional: r.Additional[:0], scratch: r.scratch}
+	r.Reset()
 	z := v.Find(name)
 	if z == nil {
 		r.Rcode = dns.RcodeRefused

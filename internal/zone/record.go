@@ -97,10 +97,11 @@ func (r Record) Target() Name {
 	if count == 0 {
 		return ""
 	}
-	return leadingName(r.Data[offset:])
+	return LeadingName(r.Data[offset:])
 }
 
-func leadingName(data string) Name {
+// LeadingName returns the name with which valid record data starts.
+func LeadingName(data string) Name {
 	end := 0
 	for data[end] != 0 {
 		end += 1 + int(data[end])
