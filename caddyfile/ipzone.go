@@ -15,6 +15,7 @@ import (
 //		lifetime <duration>
 //		deny <network...>  # repeatable; private_ranges stands for several
 //		every_address
+//		dnssec
 //	}
 func (p *parser) ipZoneOption(field **config.IPZone) option {
 	return option{name: "ip_zone", usage: "<name> { ... }", minArgs: 1, maxArgs: 1, hasBlock: true, parse: func(args []string) error {
@@ -25,6 +26,7 @@ func (p *parser) ipZoneOption(field **config.IPZone) option {
 			p.lifetimeOption(&z.Lifetime),
 			p.denyOption(&z.Deny),
 			p.flagOption("every_address", "ip_zone.every_address", &z.EveryAddress),
+			p.flagOption("dnssec", "ip_zone.dnssec", &z.DNSSEC),
 		})
 	}}
 }

@@ -91,8 +91,9 @@ func (a *Authority) Limits() access.Limits { return a.limits }
 
 // View returns what is served now. It must not be called before Attach.
 func (a *Authority) View() zone.View {
-	view := a.view(a.store.State(), time.Now())
-	view.Catalog = a.served
+	current := a.store.State()
+	view := a.view(current, time.Now())
+	view.Catalog, view.Keys = a.served, current
 	return view
 }
 

@@ -29,8 +29,9 @@ func (a *Authority) Maintain(ctx context.Context) {
 	}
 	noted := false
 	for ticks := time.Tick(upkeepInterval); ; {
-		var err error
-		if !noted {
+		// Keys come first: until then a new signed zone is served unsigned.
+		err := a.makeKeys(ctx)
+		if err == nil && !noted {
 			err = a.noteConfig(ctx)
 			noted = err == nil
 		}

@@ -37,6 +37,10 @@ type IPZone struct {
 	// Answer for every address that is not denied, whether or not it has
 	// asked, and for the names below an address's name.
 	EveryAddress bool `json:"every_address,omitempty"`
+
+	// Sign the zone's answers, with a key that is made once and kept in storage.
+	// `caddy namedrop ds` shows the record to enter in the parent zone.
+	DNSSEC bool `json:"dnssec,omitempty"`
 }
 
 // withIPZone returns zones and the IP zone, if there is one.
@@ -55,7 +59,7 @@ func (r *resolver) withIPZone(zones []zone.Spec, z *IPZone) []zone.Spec {
 			policy.Deny = append(policy.Deny, network)
 		}
 	}
-	return append(zones, zone.Spec{Apex: apex, IP: policy})
+	return append(zones, zone.Spec{Apex: apex, IP: policy, Signed: z.DNSSEC})
 }
 
 func parseIPZoneName(text string, zones []zone.Spec) (zone.Name, error) {

@@ -24,6 +24,9 @@ func (r *resolver) hasProvider(path string, z Zone) bool {
 	if z.File != "" {
 		r.ok(path+".file", fixed)
 	}
+	if z.DNSSEC {
+		r.ok(path+".dnssec", errors.New("a zone with a provider cannot be signed here, since this server does not answer for it; turn DNSSEC on at the provider"))
+	}
 	var fields map[string]json.RawMessage
 	if json.Unmarshal(z.ProviderRaw, &fields) == nil && len(fields) == 1 && string(fields["name"]) == `"namedrop"` {
 		r.ok(path+".provider", errors.New("the zone would be its own provider; give another server's URL and a token, or remove the option"))

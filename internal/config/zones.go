@@ -29,6 +29,10 @@ type Zone struct {
 	// Placeholders are expanded.
 	File string `json:"file,omitempty"`
 
+	// Sign the zone's answers, with a key that is made once and kept in storage.
+	// `caddy namedrop ds` shows the record to enter in the parent zone.
+	DNSSEC bool `json:"dnssec,omitempty"`
+
 	// The DNS provider that hosts the zone. Records are read and changed there,
 	// and this server answers no queries for the zone. It rules out `records`
 	// and `file`.
@@ -56,6 +60,7 @@ func (r *resolver) zones(list []Zone) []zone.Spec {
 		}
 		seen[apex] = true
 		spec := zone.Spec{Apex: apex, Owner: r.owner(path+".owner", z.Owner)}
+		spec.Signed = z.DNSSEC
 		spec.Hosted = r.hasProvider(path, z)
 		r.addFile(&spec, path+".file", z.File)
 		r.addLines(&spec, path+".records", z.Records)

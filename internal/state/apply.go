@@ -25,6 +25,7 @@ func (s *State) Apply(c *Change) (*State, error) {
 	if err := errors.Join(next.applyActor(c), next.applySecrets(c), next.applyGrants(c)); err != nil {
 		return nil, err
 	}
+	next.addKeys(c.Keys)
 	for i := range c.Zones {
 		if err := next.applyZone(c, &c.Zones[i]); err != nil {
 			return nil, err

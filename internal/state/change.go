@@ -29,6 +29,9 @@ type Change struct {
 	Spend []access.Hash `json:"spend,omitempty"`
 	// Forget lists secrets to drop if they are there.
 	Forget []access.Hash `json:"forget,omitempty"`
+
+	// Keys are DNSSEC keys. Each takes effect only if its zone has none.
+	Keys []*zone.Key `json:"keys,omitempty"`
 }
 
 // Actor says who made a change. The zero Actor is the server itself.

@@ -17,6 +17,7 @@ type part struct {
 	Zones   []*zonePart      `json:"zones,omitempty"`
 	Grants  []*access.Grant  `json:"grants,omitempty"`
 	Secrets []*access.Secret `json:"secrets,omitempty"`
+	Keys    []*zone.Key      `json:"keys,omitempty"`
 }
 
 // A zonePart holds all the records of some names, and a stretch of history.
@@ -36,7 +37,7 @@ func (s *State) Parts() iter.Seq2[[]byte, error] {
 		for apex, z := range s.zones.All() {
 			w.writeZone(apex, z)
 		}
-		const grantSize, secretSize = 400, 200
+		const grantSize, secretSize, keySize = 400, 200, 120
 		for _, grant := range s.grants.All() {
 			w.part.Grants = append(w.part.Grants, grant)
 			w.grew(grantSize)
@@ -44,6 +45,10 @@ func (s *State) Parts() iter.Seq2[[]byte, error] {
 		for _, secret := range s.secrets.All() {
 			w.part.Secrets = append(w.part.Secrets, secret)
 			w.grew(secretSize)
+		}
+		for _, key := range s.keys.All() {
+			w.part.Keys = append(w.part.Keys, key)
+			w.grew(keySize)
 		}
 		w.flush()
 	}
@@ -124,6 +129,7 @@ func (s *successor) restore(p *part) {
 			z.history.push(s.edit, event)
 		}
 	}
+	s.addKeys(p.Keys)
 	for _, grant := range p.Grants {
 		s.grants = s.grants.Set(s.edit, grant.ID, grant)
 	}

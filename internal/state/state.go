@@ -21,6 +21,7 @@ type State struct {
 	zones   persistent.Map[zone.Name, *zoneState]
 	grants  persistent.Map[string, *access.Grant]
 	secrets persistent.Map[access.Hash, *access.Secret]
+	keys    persistent.Map[zone.Name, *zone.Key]
 }
 
 type zoneState struct {

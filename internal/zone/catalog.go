@@ -26,6 +26,8 @@ type Spec struct {
 	Owner string
 	// Hosted marks a zone whose records are at an outside DNS provider.
 	Hosted bool
+	// Signed marks a zone with DNSSEC.
+	Signed bool
 	// Records are its fixed records.
 	Records []Record
 	// IP is set for the IP zone.
@@ -53,6 +55,8 @@ type Zone struct {
 	Owner string
 	// Hosted marks a zone whose records are at an outside DNS provider.
 	Hosted bool
+	// Signed marks a zone with DNSSEC.
+	Signed bool
 	// Fixed holds the records that come from the config.
 	Fixed Tree
 	// FirstSerial is the serial of the configured SOA, or 0 if the SOA is ours.
@@ -70,7 +74,7 @@ func NewCatalog(layout Layout) (*Catalog, error) {
 		if c.byApex[spec.Apex] != nil {
 			return nil, fmt.Errorf("zone %s is given twice: put its options in one place", spec.Apex)
 		}
-		z := &Zone{Apex: spec.Apex, Owner: spec.Owner, Hosted: spec.Hosted, IP: spec.IP, Fixed: NewTree(spec.Apex)}
+		z := &Zone{Apex: spec.Apex, Owner: spec.Owner, Hosted: spec.Hosted, Signed: spec.Signed, IP: spec.IP, Fixed: NewTree(spec.Apex)}
 		c.zones, c.byApex[z.Apex], c.longest = append(c.zones, z), z, max(c.longest, len(z.Apex))
 		for name := z.Apex; name != ""; name = name.Parent() {
 			c.toApex[name] = true
@@ -98,6 +102,9 @@ func NewCatalog(layout Layout) (*Catalog, error) {
 // fix adds fixed records. A set takes the lowest TTL given (RFC 2181 section 5.2).
 func (z *Zone) fix(e persistent.Edit, records ...Record) error {
 	for _, r := range records {
+		if z.Signed && r.Type.IsSigning() {
+			return &ConflictError{Record: r, Reason: "a zone with dnssec makes such records itself; remove those of the earlier signer"}
+		}
 		r.Fixed = true
 		all := z.Fixed.At(r.Name)
 		if conflict := Conflict(z.Apex, r, all); conflict != nil {

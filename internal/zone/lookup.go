@@ -30,6 +30,7 @@ type Result struct {
 	scratch *Result // for the look-ups that follow an ALIAS
 
 	spelled spelledRecord
+	ending  ending
 }
 
 // Reset empties r, and keeps its memory.
@@ -88,6 +89,7 @@ type query struct {
 
 // step answers for one name, and returns the name to go on with, if any.
 func (q *query) step(name Name, t Type) (next Name) {
+	q.result.ending = ending{zone: q.zone, name: name}
 	if q.zone.IP != nil && q.answerAddress(name, t) {
 		return ""
 	}
@@ -155,7 +157,8 @@ func (q *query) standsAlone(here place, name Name) bool {
 
 func (q *query) answer(here place, name Name, t Type) (next Name) {
 	r := q.result
-	if q.answerAlias(here, name, t) {
+	r.ending.source = here
+	if q.zone.Signed && q.answerSigned(name, t) || q.answerAlias(here, name, t) {
 		return ""
 	}
 	if t == TypeANY {

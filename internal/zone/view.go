@@ -18,6 +18,8 @@ type Stored interface {
 type View struct {
 	*Catalog
 	Stored Stored
+	// Keys may be nil. Then no zone is signed.
+	Keys Keys
 	// Now is the Unix time by which short-lived records expire.
 	Now int64
 	// Outside gives the addresses of ALIAS targets elsewhere. Without it, such
