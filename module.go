@@ -89,6 +89,7 @@ func (a *App) Start() (err error) {
 	a.service.Attach(a.store)
 	a.dns, err = dnsserver.Start(a.ctx, dnsserver.Options{
 		Listen: a.settings.Listen, Source: a.service.Authority, Outside: a.service.Aliases, Log: a.log.Named("dns"),
+		CookieSecret: a.store.Secret("DNS cookies"), ResponseRate: a.settings.Limits.ResponseRate,
 	})
 	if err != nil {
 		return errors.Join(err, a.Stop())

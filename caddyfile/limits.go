@@ -26,6 +26,7 @@ const rateUsage = "<count>/<period> [burst <count>] | off"
 //		sign_in_failures <count>/<period> [burst <count>] | off
 //		temporary_name_rate <count>/<period> [burst <count>] | off
 //		temporary_names <count>
+//		response_rate <count>/<period> [burst <count>] | off
 //	}
 func (p *parser) limitsOption(l *config.Limits) option {
 	return option{name: "limits", usage: "{ ... }", hasBlock: true, parse: func([]string) error {
@@ -40,6 +41,7 @@ func (p *parser) limitsOption(l *config.Limits) option {
 			rateOption("sign_in_failures", &l.SignInFailures),
 			rateOption("temporary_name_rate", &l.TemporaryNameRate),
 			countOption("temporary_names", &l.TemporaryNames),
+			rateOption("response_rate", &l.ResponseRate),
 		})
 	}}
 }

@@ -34,6 +34,7 @@ const (
 // A query is what could be read of a request. It points into the packet.
 type query struct {
 	id, flags uint16
+	questions uint16
 	// question is the only question as it was sent, or nil. The three fields
 	// after it say what it asks.
 	question []byte
@@ -82,7 +83,7 @@ func (q *query) readSections(packet []byte, name *nameBuffer) (ok bool) {
 	questions, additional := uint16At(packet, 4), int(uint16At(packet, 10))
 	records := int(uint16At(packet, 6)) + int(uint16At(packet, 8)) + additional
 	at := headerSize
-	if questions == 1 {
+	if q.questions = questions; questions == 1 {
 		if !q.readQuestion(packet[at:], name) {
 			return false
 		}

@@ -7,6 +7,8 @@ import (
 	"github.com/miekg/dns"
 	"go.uber.org/zap"
 
+	"github.com/caddynamedrop/caddy-namedrop/internal/cookie"
+	"github.com/caddynamedrop/caddy-namedrop/internal/rrl"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
@@ -30,6 +32,7 @@ type responder struct {
 	mayBlock bool
 
 	query  query
+	cookie cookie.Status
 	name   nameBuffer
 	result zone.Result
 	reply  reply
@@ -50,12 +53,19 @@ func (r *responder) respond(s *Server, packet []byte) (message []byte) {
 	if !q.parse(packet, &r.name) {
 		return nil
 	}
+	r.checkCookie(s, q)
 	result := r.answer(s, q)
+	if verdict := r.judge(s, result); verdict != rrl.Send {
+		return r.limited(verdict, q, result)
+	}
 	return r.reply.build(q, result, r.sizeLimit(q))
 }
 
 // answer returns what to reply to q.
 func (r *responder) answer(s *Server, q *query) *zone.Result {
+	if rcode, ok := r.cookieAnswer(q); ok {
+		return r.only(rcode)
+	}
 	if rcode := screen(q); rcode != dns.RcodeSuccess {
 		return r.only(rcode)
 	}

@@ -1,7 +1,8 @@
 // Package dnsserver listens for DNS queries over UDP and TCP, and answers them
 // from a zone.View. It serves this module, and is not an API for other programs.
 //
-// Of this module it may import only internal/zone, which has the look-up rules.
+// Of this module it may import internal/zone, which has the look-up rules,
+// and internal/access, internal/cookie and internal/rrl.
 package dnsserver
 
 import (
@@ -13,6 +14,8 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/time/rate"
 
+	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	"github.com/caddynamedrop/caddy-namedrop/internal/cookie"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
@@ -38,6 +41,10 @@ type Options struct {
 	Source Source
 	// Outside may be nil. Then an ALIAS that leads out of the zones gets SERVFAIL.
 	Outside Outside
+	// CookieSecret keys the server cookies. If it is zero, a random one does.
+	CookieSecret cookie.Secret
+	// ResponseRate bounds the UDP replies of one kind to one network.
+	ResponseRate access.Rate
 	// Log may be nil.
 	Log *zap.Logger
 }
@@ -51,6 +58,9 @@ type Server struct {
 	log     *zap.Logger
 	// faults keeps an error that every packet repeats from flooding the log.
 	faults rate.Sometimes
+
+	cookies cookie.Secret
+	limit   *responseLimit // nil for none
 
 	sockets []*socket // guarded by poolMu
 }
@@ -86,7 +96,13 @@ func newServer(opts Options) *Server {
 	if opts.Log == nil {
 		opts.Log = zap.NewNop()
 	}
-	return &Server{source: opts.Source, outside: opts.Outside, log: opts.Log, faults: rate.Sometimes{Interval: time.Second}}
+	if opts.CookieSecret == (cookie.Secret{}) {
+		opts.CookieSecret = cookie.NewSecret()
+	}
+	return &Server{
+		source: opts.Source, outside: opts.Outside, log: opts.Log, faults: rate.Sometimes{Interval: time.Second},
+		cookies: opts.CookieSecret, limit: newResponseLimit(opts.ResponseRate),
+	}
 }
 
 func (s *Server) view() zone.View {

@@ -56,6 +56,7 @@ type Health struct {
 // A Store is one Caddy config's access to the state. It is safe for concurrent use.
 type Store struct {
 	journal *journal
+	id      string
 	close   func() error
 }
 
@@ -80,7 +81,7 @@ func open(ctx context.Context, backend certmagic.Storage, log *zap.Logger, get o
 		h.close()
 		return nil, unavailable(err)
 	}
-	return &Store{journal: j, close: sync.OnceValue(func() error { return j.leave(h) })}, nil
+	return &Store{journal: j, id: storeID, close: sync.OnceValue(func() error { return j.leave(h) })}, nil
 }
 
 // Close ends the use of the back end that s was opened with, after a bounded

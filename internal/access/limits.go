@@ -15,6 +15,9 @@ type Limits struct {
 	// TemporaryNameRate applies to each address, TemporaryNames to the IP zone.
 	TemporaryNameRate Rate
 	TemporaryNames    int
+
+	// ResponseRate applies to each network and kind of DNS answer over UDP.
+	ResponseRate Rate
 }
 
 // Rate allows Events in each Per, and up to Burst at once. The zero Rate is no limit.
@@ -37,5 +40,7 @@ func DefaultLimits() Limits {
 
 		TemporaryNameRate: Rate{Events: 10, Per: time.Minute, Burst: 10},
 		TemporaryNames:    100_000,
+
+		ResponseRate: Rate{Events: 200, Per: time.Second, Burst: 1000},
 	}
 }

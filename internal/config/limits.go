@@ -40,6 +40,11 @@ type Limits struct {
 
 	// The most temporary names that are live at once. Default: 100000.
 	TemporaryNames int `json:"temporary_names,omitempty"`
+
+	// How many DNS replies of one kind go to one network (a /24 or a /56) over
+	// UDP. Loopback and askers with a valid cookie are exempt. Default: 200 a
+	// second, in bursts of 1000.
+	ResponseRate *Rate `json:"response_rate,omitempty"`
 }
 
 // A Rate is a number of events in a period.
@@ -68,6 +73,7 @@ func (r *resolver) limits(l Limits) access.Limits {
 	r.ok("limits.sign_in_failures", setRate(&s.SignInFailures, l.SignInFailures))
 	r.ok("limits.temporary_name_rate", setRate(&s.TemporaryNameRate, l.TemporaryNameRate))
 	r.ok("limits.temporary_names", setCount(&s.TemporaryNames, l.TemporaryNames))
+	r.ok("limits.response_rate", setRate(&s.ResponseRate, l.ResponseRate))
 	return s
 }
 

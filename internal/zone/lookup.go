@@ -26,6 +26,9 @@ type Result struct {
 	// Pending, if it has a name, is what the View's Outside has yet to learn.
 	// The rest is then the best answer for now, which may be SERVFAIL.
 	Pending Question
+	// Subject stands for all names that get this answer: the name asked, or else
+	// a wildcard's parent, a DNAME's owner, a cut, or a missing name's zone.
+	Subject Name
 
 	scratch *Result // for the look-ups that follow an ALIAS
 
@@ -40,6 +43,13 @@ func (r *Result) Reset() {
 
 func (r *Result) add(section *[]Set, name Name, records []Record) {
 	*section = append(*section, Set{name, records[0].TTL, records})
+}
+
+// generalize sets the Subject, unless a chain has led away from the name asked.
+func (r *Result) generalize(subject Name) {
+	if len(r.Answer) == 0 {
+		r.Subject = subject
+	}
 }
 
 // Lookup answers a query by the rules of RFC 1034 section 4.3.2, RFC 4592 and
@@ -57,7 +67,7 @@ func (v View) Lookup(r *Result, name Name, t Type) {
 			z = parent
 		}
 	}
-	r.Authoritative = true
+	r.Authoritative, r.Subject = true, name
 	q := query{View: v, zone: z, apex: place{z.Fixed.root, v.Stored.Records(z.Apex).root}, result: r}
 	for range maxChain {
 		if name = q.step(name, t); name == "" || v.Find(name) != z || r.visited(name) {
@@ -91,6 +101,7 @@ type query struct {
 func (q *query) step(name Name, t Type) (next Name) {
 	q.result.ending = ending{zone: q.zone, name: name}
 	if q.zone.IP != nil && q.answerAddress(name, t) {
+		q.result.Subject = q.zone.Apex
 		return ""
 	}
 	var p path
@@ -98,7 +109,7 @@ func (q *query) step(name Name, t Type) (next Name) {
 	here, hereName := q.apex, q.zone.Apex
 	// The encloser is the last place that exists regardless of short-lived
 	// records, so that a challenge does not hide a wildcard.
-	encloser, lasting := here, true
+	encloser, encloserName, lasting := here, hereName, true
 	for i := 0; ; i++ {
 		last := i == p.depth
 		if ns := q.set(here, TypeNS); ns != nil && i > 0 && (!last || t != TypeDS) {
@@ -113,7 +124,7 @@ func (q *query) step(name Name, t Type) (next Name) {
 		}
 		hereName = p.at(i)
 		if here = here.child(hereName.Label()); here.lasts() {
-			encloser = here
+			encloser, encloserName = here, hereName
 		} else if lasting = false; here == (place{}) {
 			break
 		}
@@ -121,6 +132,7 @@ func (q *query) step(name Name, t Type) (next Name) {
 	if !lasting && !q.standsAlone(here, name) {
 		if wildcard := q.wildcard(encloser, name); q.exists(wildcard) {
 			here = wildcard
+			q.result.generalize(encloserName)
 		} else if !q.exists(here) {
 			q.deny(dns.RcodeNameError)
 			return ""
@@ -196,12 +208,15 @@ func (q *query) soa() *soaSet { return q.zone.soaAt(q.Stored.Serial(q.zone.Apex)
 
 func (q *query) deny(rcode int) {
 	soa := q.soa()
-	q.result.Rcode = rcode
+	if q.result.Rcode = rcode; rcode == dns.RcodeNameError {
+		q.result.generalize(q.zone.Apex)
+	}
 	q.result.Authority = append(q.result.Authority, Set{q.zone.Apex, soa.negativeTTL, soa.records})
 }
 
 func (q *query) refer(cut Name, servers []Record) {
 	r := q.result
+	r.generalize(cut)
 	r.Authoritative = len(r.Answer) > 0
 	r.add(&r.Authority, cut, servers)
 	for i := range servers {
@@ -217,6 +232,7 @@ func (q *query) refer(cut Name, servers []Record) {
 
 func (q *query) redirect(name, owner Name, dname []Record, t Type) (next Name) {
 	r := q.result
+	r.generalize(owner)
 	if !hasSet(r.Answer, owner, TypeDNAME) {
 		r.add(&r.Answer, owner, dname)
 	}

@@ -1,0 +1,63 @@
+package dnsserver
+
+import (
+	"time"
+
+	"go.uber.org/zap"
+	"golang.org/x/time/rate"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	"github.com/caddynamedrop/caddy-namedrop/internal/cookie"
+	"github.com/caddynamedrop/caddy-namedrop/internal/rrl"
+	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
+)
+
+// A responseLimit is a Server's response rate limiting.
+type responseLimit struct {
+	*rrl.Limiter
+	warnings rate.Sometimes
+}
+
+func newResponseLimit(r access.Rate) *responseLimit {
+	if r == (access.Rate{}) {
+		return nil
+	}
+	return &responseLimit{rrl.New(r.Events, r.Per, r.Burst), rate.Sometimes{Interval: time.Minute}}
+}
+
+// judge counts a reply, unless the asker's address is known to be its own. One
+// from the waiting room was counted on its way in.
+func (r *responder) judge(s *Server, result *zone.Result) rrl.Verdict {
+	client := r.from.Addr()
+	if s.limit == nil || r.transport != overUDP || r.mayBlock || r.cookie == cookie.Valid || client.IsLoopback() {
+		return rrl.Send
+	}
+	verdict := s.limit.Judge(client, kindOf(result))
+	if verdict == rrl.Slip {
+		s.limit.warnings.Do(func() {
+			s.log.Warn("limiting UDP replies to a network that is past response_rate", zap.Stringer("asker", client))
+		})
+	}
+	return verdict
+}
+
+// kindOf takes nothing from the query, so that varying its name or type gains
+// a flood no more than the zone has different answers.
+func kindOf(result *zone.Result) rrl.Kind {
+	if result.Subject == "" {
+		return rrl.Kind{} // all errors
+	}
+	kind := rrl.Kind{Name: string(result.Subject), Rcode: uint16(result.Rcode)}
+	if len(result.Answer) > 0 {
+		kind.Type = uint16(result.Answer[0].Records[0].Type)
+	}
+	return kind
+}
+
+// limited returns what is left of a reply past the limit, which waits for nothing.
+func (r *responder) limited(verdict rrl.Verdict, q *query, result *zone.Result) []byte {
+	if r.pending = (pending{}); verdict == rrl.Drop {
+		return nil
+	}
+	return r.reply.truncated(q, result)
+}
