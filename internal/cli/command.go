@@ -2,7 +2,7 @@
 // init function adds it to subcommands.
 //
 // It runs outside the server, so it may import client and the packages without
-// I/O, but never the authority or the storage.
+// I/O, and the bodies of internal/admin, but never the authority or the storage.
 package cli
 
 import (
