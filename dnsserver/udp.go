@@ -1,91 +1,69 @@
 package dnsserver
 
 import (
-	"errors"
 	"net"
 	"net/netip"
-	"runtime"
 	"sync"
 
-	"github.com/miekg/dns"
 	"go.uber.org/zap"
-	"golang.org/x/net/ipv4"
-	"golang.org/x/net/ipv6"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/datagram"
 )
 
-// udpReceiveBuffer lets a burst wait in the kernel, which may grant less.
-const udpReceiveBuffer = 1 << 20
-
-// A udpLoop answers datagrams with a fixed number of workers, so that a flood
-// costs no memory.
+// A udpLoop is the DNS service of one datagram socket.
 type udpLoop struct {
-	wrapper net.PacketConn // Caddy's, which must be the one closed
-	conn    *net.UDPConn
-	workers sync.WaitGroup
+	socket  datagram.Socket
 	room    *waitingRoom
+	current func() *Server
 }
 
-func newUDPLoop(wrapper net.PacketConn) (*udpLoop, error) {
-	inner := wrapper
-	if w, ok := wrapper.(interface{ Unwrap() net.PacketConn }); ok {
-		inner = w.Unwrap()
+func newUDPLoop(conn net.PacketConn) (*udpLoop, error) {
+	socket, err := datagram.Open(conn)
+	if err != nil {
+		return nil, err
 	}
-	conn, ok := inner.(*net.UDPConn)
-	if !ok {
-		return nil, errors.Join(errors.New("it is not a UDP socket"), wrapper.Close())
-	}
-	_ = conn.SetReadBuffer(udpReceiveBuffer)
-	if conn.LocalAddr().(*net.UDPAddr).IP.IsUnspecified() {
-		// Askers drop a reply from any address but the one that they asked, so
-		// have the kernel tell us that one. A socket may lack either family,
-		// and Windows has neither option.
-		_ = ipv4.NewPacketConn(conn).SetControlMessage(ipv4.FlagDst, true)
-		_ = ipv6.NewPacketConn(conn).SetControlMessage(ipv6.FlagDst, true)
-	}
-	return &udpLoop{wrapper: wrapper, conn: conn, room: newWaitingRoom()}, nil
+	return &udpLoop{socket: socket, room: newWaitingRoom()}, nil
 }
 
 func (l *udpLoop) start(current func() *Server) {
-	for range runtime.GOMAXPROCS(0) {
-		l.workers.Go(func() { l.work(current) })
+	l.current = current
+	l.socket.Serve(l)
+}
+
+// NewHandler implements datagram.Service.
+func (l *udpLoop) NewHandler() datagram.Handler {
+	r := &responder{transport: overUDP}
+	return func(packet []byte, from datagram.Peer) []byte {
+		r.from = from.Addr
+		reply := r.respond(l.current(), packet)
+		if r.isPending() && l.room.hold(r, l.current, packet, l.sender(from)) {
+			return nil
+		}
+		return reply
 	}
 }
 
-func (l *udpLoop) work(current func() *Server) {
-	r := responder{transport: overUDP}
-	packet := make([]byte, dns.MaxMsgSize)
-	for {
-		n, session, err := dns.ReadFromSessionUDP(l.conn, packet)
-		if errors.Is(err, net.ErrClosed) {
+func (l *udpLoop) sender(to datagram.Peer) func(reply []byte) {
+	return func(reply []byte) {
+		if reply == nil {
 			return
 		}
-		s := current()
-		if err != nil {
-			s.pause("reading a DNS query", err)
-			continue
+		if err := l.socket.Send(reply, to); err != nil {
+			l.SendFailed(err)
 		}
-		r.from = addrPortOf(session.RemoteAddr())
-		reply := r.respond(s, packet[:n])
-		if r.isPending() && l.room.hold(&r, current, packet[:n], func(reply []byte) { l.send(s, reply, session) }) {
-			continue
-		}
-		l.send(s, reply, session)
 	}
 }
 
-func (l *udpLoop) send(s *Server, reply []byte, session *dns.SessionUDP) {
-	if reply == nil {
-		return
-	}
-	// A forged sender can make this fail, so it is no error of ours.
-	if _, err := dns.WriteToSessionUDP(l.conn, reply, session); err != nil {
-		s.log.Debug("sending a DNS reply", zap.Error(err))
-	}
-}
+// ReadFailed implements datagram.Service.
+func (l *udpLoop) ReadFailed(err error) { l.current().pause("reading a DNS query", err) }
+
+// SendFailed implements datagram.Service. A forged sender can cause it, so it
+// is no error of ours.
+func (l *udpLoop) SendFailed(err error) { l.current().log.Debug("sending a DNS reply", zap.Error(err)) }
 
 func (l *udpLoop) close() error {
-	err := l.wrapper.Close()
-	l.room.close(&l.workers)
+	err := l.socket.Close()
+	l.room.close(new(sync.WaitGroup))
 	return err
 }
 

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package datagram
+
+var open opener = openPortable
