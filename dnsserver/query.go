@@ -51,6 +51,9 @@ type query struct {
 	// cookie is the data of the first COOKIE option. It is nil only if there is none.
 	cookie []byte
 
+	// compactOK is the CO flag, which only a signed zone's reply echoes.
+	compactOK, echoCompactOK bool
+
 	// hasTSIG is set if the last record is a TSIG, of which nothing is checked.
 	hasTSIG   bool
 	malformed bool
@@ -155,6 +158,7 @@ func (q *query) readRecord(packet []byte, start int, additional bool) (next int,
 		ok = ok && !q.edns && additional && packet[start] == 0
 		q.edns, q.udpSize, q.version = true, uint16At(packet, at+2), packet[at+5]
 		q.dnssecOK = uint16At(packet, at+6)&flagDNSSECOK != 0
+		q.compactOK = uint16At(packet, at+6)&flagCompactOK != 0
 		// Only version 0 is known to hold options.
 		return next, ok && (q.version != 0 || q.readOptions(packet[data:next]))
 	}

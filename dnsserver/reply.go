@@ -91,6 +91,9 @@ func (m *reply) finish(q *query, rcode int, flags uint16) []byte {
 		if q.dnssecOK {
 			ttl |= flagDNSSECOK // RFC 3225 section 3
 		}
+		if q.echoCompactOK {
+			ttl |= flagCompactOK
+		}
 		m.wire = appendRecordTail(append(m.wire, 0), dns.TypeOPT, maxUDPSize, ttl, len(m.options))
 		m.wire = append(m.wire, m.options...)
 		m.counts[additionalSection]++

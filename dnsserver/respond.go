@@ -31,11 +31,12 @@ type responder struct {
 	// mayBlock is set in the waiting room, where a request holds up no other.
 	mayBlock bool
 
-	query  query
-	cookie cookie.Status
-	name   nameBuffer
-	result zone.Result
-	reply  reply
+	query   query
+	cookie  cookie.Status
+	name    nameBuffer
+	result  zone.Result
+	reply   reply
+	signing signing
 	// pending is what the last reply lacked, if anything.
 	pending pending
 }
@@ -58,6 +59,9 @@ func (r *responder) respond(s *Server, packet []byte) (message []byte) {
 	if verdict := r.judge(s, result); verdict != rrl.Send {
 		return r.limited(verdict, q, result)
 	}
+	if result.IsSigned() && q.signingQuery().Wants() {
+		return r.buildSigned(s, q, result)
+	}
 	return r.reply.build(q, result, r.sizeLimit(q))
 }
 
@@ -72,6 +76,7 @@ func (r *responder) answer(s *Server, q *query) *zone.Result {
 	view := s.view()
 	view.Lookup(&r.result, q.name, zone.Type(q.qtype))
 	r.pending.question = r.result.Pending
+	r.signing.prepare(q, &view, &r.result)
 	return &r.result
 }
 
@@ -109,7 +114,7 @@ func screen(q *query) int {
 		return dns.RcodeRefused
 	}
 	switch q.qtype {
-	case dns.TypeOPT, dns.TypeTSIG:
+	case dns.TypeOPT, dns.TypeNXNAME, dns.TypeTSIG:
 		return dns.RcodeFormatError
 	case dns.TypeMAILA, dns.TypeMAILB, dns.TypeTKEY:
 		return dns.RcodeNotImplemented

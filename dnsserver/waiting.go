@@ -84,6 +84,7 @@ func (w *waitingRoom) hold(r *responder, current func() *Server, packet []byte, 
 func (w *waitingRoom) await(r *responder, current func() *Server, packet []byte) (reply []byte) {
 	ctx, cancel := context.WithTimeout(w.ctx, maxWait)
 	defer cancel()
+	r.signing.patience = ctx
 	for round := 0; round < maxRounds && r.isPending(); round++ {
 		if outside := current().outside; outside != nil && !r.pending.slow {
 			outside.Await(ctx, r.pending.question)

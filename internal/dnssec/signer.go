@@ -67,7 +67,7 @@ type Desk struct {
 	// patience is nil at a Desk that must not block.
 	patience context.Context
 
-	view  zone.View
+	view  *zone.View
 	proof zone.Proof
 	sets  []zone.Set
 }
@@ -88,8 +88,7 @@ func (d *Desk) Sign(view *zone.View, r *zone.Result, q Query) error {
 	if view.Prove(&d.proof, r, q.Type); d.proof.Key == nil {
 		return nil
 	}
-	d.view = *view
-	defer func() { d.view = zone.View{} }() // An idle Desk must not keep an old state alive.
+	d.view = view
 	if q.CO && r.Rcode == dns.RcodeNameError {
 		return d.signSections(r)
 	}

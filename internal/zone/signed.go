@@ -14,6 +14,9 @@ type ending struct {
 	source place
 }
 
+// IsSigned reports whether the Result comes from a zone with DNSSEC.
+func (r *Result) IsSigned() bool { return r.ending.zone != nil && r.ending.zone.Signed }
+
 // Key returns the key that signs z, or nil if z is unsigned or has none yet.
 func (v *View) Key(z *Zone) *Key {
 	if z == nil || !z.Signed || v.Keys == nil {
