@@ -15,6 +15,7 @@ import (
 //		lifetime <duration>
 //		deny <network...>  # repeatable; private_ranges stands for several
 //		every_address
+//		transfer { ... }
 //		dnssec
 //	}
 func (p *parser) ipZoneOption(field **config.IPZone) option {
@@ -26,6 +27,7 @@ func (p *parser) ipZoneOption(field **config.IPZone) option {
 			p.lifetimeOption(&z.Lifetime),
 			p.denyOption(&z.Deny),
 			p.flagOption("every_address", "ip_zone.every_address", &z.EveryAddress),
+			p.transferOption("ip_zone.transfer", &z.Transfer),
 			p.flagOption("dnssec", "ip_zone.dnssec", &z.DNSSEC),
 		})
 	}}

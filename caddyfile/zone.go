@@ -13,6 +13,7 @@ import (
 //		file <path>
 //		dnssec
 //		provider <name> ...
+//		transfer { ... }
 //	}
 func (p *parser) zoneOption(list *[]config.Zone) option {
 	return option{name: "zone", usage: "<name> { ... }", minArgs: 1, maxArgs: 1, repeatable: true, hasBlock: true, parse: func(args []string) error {
@@ -24,6 +25,7 @@ func (p *parser) zoneOption(list *[]config.Zone) option {
 			p.stringOption("file", "<path>", path+".file", &z.File),
 			p.flagOption("dnssec", path+".dnssec", &z.DNSSEC),
 			p.providerOption(path+".provider", &z.ProviderRaw),
+			p.transferOption(path+".transfer", &z.Transfer),
 		})
 	}}
 }

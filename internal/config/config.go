@@ -2,8 +2,9 @@
 // checked settings. It reads the environment and zone files, and binds and
 // writes nothing.
 //
-// Of this project it may import internal/zone, internal/zonefile, internal/hosted and
-// internal/access. Each concern has a file with its JSON types and a method of
+// Of this project it may import internal/zone, internal/zonefile, internal/hosted,
+// internal/transfer, internal/tsig and internal/access.
+// Each concern has a file with its JSON types and a method of
 // resolver, which Config.resolve calls.
 package config
 
@@ -14,6 +15,7 @@ import (
 	"github.com/caddyserver/caddy/v2"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	"github.com/caddynamedrop/caddy-namedrop/internal/transfer"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
@@ -74,6 +76,7 @@ type Settings struct {
 	PrintLoginLinks bool
 	// Resolvers each have a host and a port. None means the system's.
 	Resolvers []string
+	Transfers transfer.Policies
 }
 
 // Resolve returns the settings that c stands for, or a *FieldError.
@@ -100,6 +103,7 @@ func (c *Config) resolve(r *resolver) (*Settings, error) {
 	s.URL, layout.ServiceHost = r.origin(c.URL)
 	layout.Nameservers = r.nameservers(c.Nameservers)
 	layout.Zones = r.withIPZone(r.zones(c.Zones), c.IPZone)
+	s.Transfers = r.transfers(c)
 	if c.PrintLoginLinks && c.URL == "" {
 		r.ok("print_login_links", errors.New("a link needs the public origin; set url"))
 	}

@@ -38,6 +38,9 @@ type IPZone struct {
 	// asked, and for the names below an address's name.
 	EveryAddress bool `json:"every_address,omitempty"`
 
+	// The secondaries that may copy the zone. Without it, transfers are refused.
+	Transfer *Transfer `json:"transfer,omitempty"`
+
 	// Sign the zone's answers, with a key that is made once and kept in storage.
 	// `caddy namedrop ds` shows the record to enter in the parent zone.
 	DNSSEC bool `json:"dnssec,omitempty"`

@@ -37,6 +37,9 @@ type Zone struct {
 	// and this server answers no queries for the zone. It rules out `records`
 	// and `file`.
 	ProviderRaw json.RawMessage `json:"provider,omitempty" caddy:"namespace=dns.providers inline_key=name"`
+
+	// The secondaries that may copy the zone. Without it, transfers are refused.
+	Transfer *Transfer `json:"transfer,omitempty"`
 }
 
 // addressTypes hold addresses and names, where braces mean nothing of their

@@ -48,7 +48,7 @@ func (s *State) Replay(c *Change) *State {
 // ownZone returns a copy of a zone's state that may be modified.
 func (s *successor) ownZone(apex zone.Name) *zoneState {
 	z := *s.zone(apex)
-	z.records = s.Records(apex)
+	z.records, z.flattened = s.Records(apex), s.Flattened(apex)
 	s.zones = s.zones.Set(s.edit, apex, &z)
 	return &z
 }
@@ -111,6 +111,7 @@ func (s *successor) applyZone(c *Change, zc *ZoneChange) error {
 	if zc.Hosted {
 		z.align(s.edit, zc)
 	}
+	exact := z.isExact(zc)
 	removed := make(zone.Records, 0, len(zc.Remove))
 	for _, r := range zc.Remove {
 		if z.remove(s.edit, r) {
@@ -129,10 +130,13 @@ func (s *successor) applyZone(c *Change, zc *ZoneChange) error {
 		z.advance(config.Serial)
 		z.note(s.edit, newEvent(c, Configured))
 	}
-	if !sameAnswers(removed, zc.Add) {
+	if !exact || !sameAnswers(removed, zc.Add) {
 		z.advance(z.firstSerial(c))
-		z.note(s.edit, recordEvent(c, removed, zc.Add))
+		event := recordEvent(c, removed, zc.Add)
+		event.Inexact = !exact
+		z.note(s.edit, event)
 	}
+	z.flatten(s.edit, c, zc.Flatten)
 	return nil
 }
 
@@ -182,6 +186,7 @@ func (z *zoneState) add(e persistent.Edit, apex zone.Name, r zone.Record) error 
 
 func (z *zoneState) set(e persistent.Edit, name zone.Name, records []zone.Record) {
 	z.records = z.records.With(e, name, records)
+	z.indexAlias(e, name, records)
 	if slices.ContainsFunc(records, func(r zone.Record) bool { return r.Expires != 0 }) {
 		z.expiring = z.expiring.Set(e, name, struct{}{})
 	} else {

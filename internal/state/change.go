@@ -54,6 +54,8 @@ type ZoneChange struct {
 	Hosted bool `json:"hosted,omitempty"`
 	// Config is set when the zone's fixed records have changed.
 	Config *ZoneConfig `json:"config,omitempty"`
+	// Flatten is set when the addresses of ALIAS records have changed.
+	Flatten []Flattening `json:"flatten,omitempty"`
 }
 
 // ZoneConfig notes a zone's fixed records, so that editing them moves the serial.

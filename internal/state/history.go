@@ -26,6 +26,7 @@ type EventKind string
 const (
 	Edited     EventKind = "edited"
 	Configured EventKind = "configured" // the fixed records changed
+	Flattened  EventKind = "flattened"  // secondaries get other addresses for an ALIAS; nobody edited a record
 	Granted    EventKind = "granted"
 	Revoked    EventKind = "revoked"
 )
@@ -41,6 +42,8 @@ type Event struct {
 	Serial uint32 `json:"serial"`
 	// Lost says why the change had no effect, if it contradicted another.
 	Lost string `json:"lost,omitempty"`
+	// Inexact marks an edit that did more than it lists, such as to a set's TTL.
+	Inexact bool `json:"inexact,omitempty"`
 
 	Removed      zone.Records `json:"removed,omitempty"`
 	Added        zone.Records `json:"added,omitempty"`

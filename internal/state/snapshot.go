@@ -27,6 +27,7 @@ type zonePart struct {
 	Fingerprint string       `json:"fingerprint,omitempty"`
 	Records     zone.Records `json:"records,omitempty"`
 	History     []*Event     `json:"history,omitempty"`
+	Flattened   []Flattening `json:"flattened,omitempty"`
 }
 
 // Parts yields the state as a snapshot, in parts that are small enough for a
@@ -73,6 +74,11 @@ func (w *partWriter) writeZone(apex zone.Name, z *zoneState) {
 		p := current()
 		p.Records = append(p.Records, records...)
 		w.grew((zone.SetSize(records) + len(records)*len(records[0].Name)) * 4 / 3) // in base64
+	}
+	for addresses := range z.flattened.Within(apex) {
+		p := current()
+		p.Flattened = append(p.Flattened, Flattening{addresses[0].Name, addresses})
+		w.grew(2 * (zone.SetSize(addresses) + len(addresses)*len(addresses[0].Name)))
 	}
 	for i := z.history.first; i < z.history.next; i++ {
 		event, _ := z.history.events.Get(i)
@@ -124,6 +130,9 @@ func (s *successor) restore(p *part) {
 			// A copy, so that one name does not keep the whole part in memory.
 			z.set(s.edit, records[0].Name, append([]zone.Record(nil), records[:n]...))
 			records = records[n:]
+		}
+		for _, f := range zp.Flattened {
+			z.flattened = z.flattened.With(s.edit, f.Name, f.Addresses)
 		}
 		for _, event := range zp.History {
 			z.history.push(s.edit, event)

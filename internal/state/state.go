@@ -31,6 +31,9 @@ type zoneState struct {
 	serial      uint32
 	fingerprint string
 	history     history
+	// aliases holds the names that have an ALIAS, and flattened what secondaries get for them.
+	aliases   persistent.Map[zone.Name, struct{}]
+	flattened zone.Tree
 }
 
 // Empty returns the state before any change.

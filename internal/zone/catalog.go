@@ -64,7 +64,8 @@ type Zone struct {
 	// IP is set for the IP zone.
 	IP *IPPolicy
 
-	soa atomic.Pointer[soaSet]
+	soa         atomic.Pointer[soaSet]
+	fingerprint atomic.Pointer[string]
 }
 
 // NewCatalog checks the fixed records, and adds the SOA, apex NS and glue.
@@ -230,9 +231,20 @@ func (c *Catalog) IsService(name Name) bool {
 	return slices.Contains(c.service, name)
 }
 
-// Fingerprint identifies the fixed records, whatever their order.
+// Fingerprint identifies the fixed records, whatever their order, and the
+// networks that the IP zone denies.
 func (z *Zone) Fingerprint() string {
+	if z.fingerprint.Load() == nil {
+		z.fingerprint.Store(new(z.digest()))
+	}
+	return *z.fingerprint.Load()
+}
+
+func (z *Zone) digest() string {
 	var sum [sha256.Size]byte
+	if z.IP != nil && len(z.IP.Deny) > 0 {
+		sum = sha256.Sum256(fmt.Append(nil, z.IP.Deny))
+	}
 	var wire []byte
 	for records := range z.Fixed.Within(z.Apex) {
 		for _, r := range records {
