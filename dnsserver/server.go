@@ -2,7 +2,7 @@
 // from a zone.View. It serves this module, and is not an API for other programs.
 //
 // Of this module it may import internal/zone, which has the look-up rules,
-// and internal/access, internal/cookie and internal/rrl.
+// and internal/access, internal/cookie, internal/dnssec and internal/rrl.
 package dnsserver
 
 import (
