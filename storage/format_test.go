@@ -48,7 +48,11 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 	app := state.Actor{Grant: label + "live", Name: "app.example.org", User: "alice"}
 	removal := []state.ZoneChange{{Apex: apex, Remove: records[:1]}}
 
+	key := new(zone.Key)
+	check(t, key.UnmarshalJSON([]byte(`{"apex":"`+label+`.test","algorithm":13,"private":"AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAE="}`)))
+
 	changes := []*state.Change{
+		{Keys: []*zone.Key{key}},
 		{Zones: []state.ZoneChange{{Apex: apex, Config: &state.ZoneConfig{Fingerprint: label, Serial: 2026010200}}}},
 		{Grants: []*access.Grant{grant("live", false), grant("pending", true), grant("revoked", false)}},
 		{Secrets: []*access.Secret{
@@ -132,6 +136,12 @@ func TestAStoreInFormat1OpensWhole(t *testing.T) {
 	got, want := contentsOf(s.State()), contentsOf(replayed)
 	if counts := [...]int{len(got.Records), len(got.Grants), len(got.Secrets), len(got.History)}; counts != [...]int{8, 4, 8, 14} {
 		t.Errorf("names, grants, secrets and events: got %v", counts)
+	}
+	for _, name := range []string{"old.test", "new.test"} {
+		signed := zonetest.Name(t, name)
+		if key := s.State().Key(signed); key == nil || key.Tag() != replayed.Key(signed).Tag() {
+			t.Errorf("the key of %s is %v", name, key)
+		}
 	}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
