@@ -127,7 +127,8 @@ func (j *journal) write(h *handle, b *batch, seq uint64) error {
 	if held.generation > 0 || isSlow(locked) {
 		return j.verify(h, b, entry)
 	}
-	j.replica.advance(entry, b.payload, b.to)
+	j.replica.advance(entry, b.payload)
+	j.replica.state = b.to
 	j.publish()
 	return nil
 }

@@ -44,7 +44,7 @@ func TestCompactionKeepsTwoSnapshotsAndTheJournalFromTheOlder(t *testing.T) {
 func TestASnapshotEmptiesTheWindow(t *testing.T) {
 	var r replica
 	for seq := range uint64(10) {
-		r.advance(id{seq: seq + 1}, nil, nil)
+		r.advance(id{seq: seq + 1}, nil)
 	}
 	last := r.last()
 	if r.rebase(manifest{Head: last.id, Trail: last.trail + 1}) {

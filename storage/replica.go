@@ -58,11 +58,11 @@ func (r *replica) find(entry id) (int, bool) {
 	return slices.BinarySearchFunc(r.window, entry, func(m mark, entry id) int { return m.id.compare(entry) })
 }
 
-// advance records that the entry with this payload led to next.
-func (r *replica) advance(entry id, payload []byte, next *state.State) {
+// advance moves the head to an entry. The caller brings the state there.
+func (r *replica) advance(entry id, payload []byte) {
 	trail := crc64.Update(r.last().trail, trailTable, []byte(entry.String()))
 	m := mark{id: entry, trail: crc64.Update(trail, trailTable, payload), size: len(payload) + entryCost}
-	r.state, r.window, r.backlog = next, append(r.window, m), r.backlog+m.size
+	r.window, r.backlog = append(r.window, m), r.backlog+m.size
 }
 
 // rebase forgets the entries that a snapshot covers. It reports false, and
@@ -84,9 +84,11 @@ func (r *replica) rebase(snapshot manifest) bool {
 
 // follow replays the entries after the head. On an error r keeps what it has read.
 func (r *replica) follow(ctx context.Context, h *handle) error {
+	replayer := state.NewReplayer(r.state)
+	defer func() { r.state = replayer.State() }()
 	for gaps := 0; ; {
 		from := r.head()
-		err := r.step(ctx, h)
+		err := r.step(ctx, h, replayer)
 		if errors.Is(err, errGap) && r.head() != from {
 			continue
 		}
@@ -101,7 +103,7 @@ func (r *replica) follow(ctx context.Context, h *handle) error {
 }
 
 // step replays up to the end of the bucket that the next entry belongs in.
-func (r *replica) step(ctx context.Context, h *handle) error {
+func (r *replica) step(ctx context.Context, h *handle, replayer *state.Replayer) error {
 	head := r.head()
 	var beyond []id
 	if head.nextBucket() != head.bucket() {
@@ -118,7 +120,7 @@ func (r *replica) step(ctx context.Context, h *handle) error {
 	}
 	for _, entry := range append(listed, beyond...) {
 		if entry.after(head) {
-			if err := r.replay(ctx, h, entry); err != nil {
+			if err := r.replay(ctx, h, replayer, entry); err != nil {
 				return err
 			}
 		}
@@ -167,7 +169,7 @@ func (r *replica) checkUnwritten(ctx context.Context, h *handle) error {
 	return err
 }
 
-func (r *replica) replay(ctx context.Context, h *handle, entry id) error {
+func (r *replica) replay(ctx context.Context, h *handle, replayer *state.Replayer, entry id) error {
 	payload, changes, err := h.readEntry(ctx, entry)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil // Some back ends list a key before they can load it.
@@ -178,11 +180,10 @@ func (r *replica) replay(ctx context.Context, h *handle, entry id) error {
 	if entry.seq > r.head().seq+1 {
 		return r.gap()
 	}
-	next := r.state
 	for _, change := range changes {
-		next = next.Replay(change)
+		replayer.Replay(change)
 	}
-	r.advance(entry, payload, next)
+	r.advance(entry, payload)
 	return nil
 }
 

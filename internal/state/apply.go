@@ -22,16 +22,24 @@ func (s *State) successor() *successor { return &successor{*s, persistent.NewEdi
 // planned on s cannot; one that was planned beside a rival can.
 func (s *State) Apply(c *Change) (*State, error) {
 	next := s.successor()
-	if err := errors.Join(next.applyActor(c), next.applySecrets(c), next.applyGrants(c)); err != nil {
+	if err := next.apply(c); err != nil {
 		return nil, err
 	}
-	next.addKeys(c.Keys)
+	return &next.State, nil
+}
+
+// apply leaves s half changed if it fails.
+func (s *successor) apply(c *Change) error {
+	if err := errors.Join(s.applyActor(c), s.applySecrets(c), s.applyGrants(c)); err != nil {
+		return err
+	}
+	s.addKeys(c.Keys)
 	for i := range c.Zones {
-		if err := next.applyZone(c, &c.Zones[i]); err != nil {
-			return nil, err
+		if err := s.applyZone(c, &c.Zones[i]); err != nil {
+			return err
 		}
 	}
-	return &next.State, nil
+	return nil
 }
 
 // Replay applies c, or notes in the history that it was lost.
