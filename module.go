@@ -27,6 +27,7 @@ import (
 	"github.com/caddynamedrop/caddy-namedrop/internal/config"
 	"github.com/caddynamedrop/caddy-namedrop/internal/resolver"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
+	"github.com/caddynamedrop/caddy-namedrop/internal/transfer"
 	"github.com/caddynamedrop/caddy-namedrop/storage"
 )
 
@@ -90,6 +91,7 @@ func (a *App) Start() (err error) {
 	a.dns, err = dnsserver.Start(a.ctx, dnsserver.Options{
 		Listen: a.settings.Listen, Source: a.service.Authority, Outside: a.service.Aliases, Log: a.log.Named("dns"),
 		CookieSecret: a.store.Secret("DNS cookies"), ResponseRate: a.settings.Limits.ResponseRate,
+		Primary: transfer.Primary{Policies: a.settings.Transfers, Source: a.service.Authority},
 	})
 	if err != nil {
 		return errors.Join(err, a.Stop())
@@ -100,6 +102,10 @@ func (a *App) Start() (err error) {
 	a.upkeep.Go(func() {
 		if a.awaitActive(ctx) {
 			a.printLoginLinks(ctx)
+			a.upkeep.Go(func() { a.dns.Notify(ctx) })
+			for apex := range a.settings.Transfers {
+				a.upkeep.Go(func() { a.service.Flatten(ctx, apex, a.service.Aliases) })
+			}
 			a.service.Maintain(ctx)
 		}
 	})

@@ -9,6 +9,7 @@ import (
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/cookie"
 	"github.com/caddynamedrop/caddy-namedrop/internal/rrl"
+	"github.com/caddynamedrop/caddy-namedrop/internal/tsig"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
@@ -39,6 +40,10 @@ type responder struct {
 	signing signing
 	// pending is what the last reply lacked, if anything.
 	pending pending
+	// exchange is set while a request that came with a TSIG is answered.
+	exchange *tsig.Exchange
+	// stream, if set, is to be sent in place of the last reply.
+	stream *stream
 }
 
 // respond returns the reply to a packet, good until the next call, or nil for none.
@@ -54,8 +59,11 @@ func (r *responder) respond(s *Server, packet []byte) (message []byte) {
 	if !q.parse(packet, &r.name) {
 		return nil
 	}
+	if q.hasTSIG && !q.malformed {
+		return r.respondWithTSIG(s, packet)
+	}
 	r.checkCookie(s, q)
-	result := r.answer(s, q)
+	result := r.answer(s, q, packet)
 	if verdict := r.judge(s, result); verdict != rrl.Send {
 		return r.limited(verdict, q, result)
 	}
@@ -66,12 +74,18 @@ func (r *responder) respond(s *Server, packet []byte) (message []byte) {
 }
 
 // answer returns what to reply to q.
-func (r *responder) answer(s *Server, q *query) *zone.Result {
+func (r *responder) answer(s *Server, q *query, packet []byte) *zone.Result {
+	if r.exchange != nil && r.exchange.Key() == nil {
+		return r.only(dns.RcodeNotAuth)
+	}
 	if rcode, ok := r.cookieAnswer(q); ok {
 		return r.only(rcode)
 	}
 	if rcode := screen(q); rcode != dns.RcodeSuccess {
 		return r.only(rcode)
+	}
+	if q.isTransfer() {
+		return r.answerTransfer(s, q, packet)
 	}
 	view := s.view()
 	view.Lookup(&r.result, q.name, zone.Type(q.qtype))
@@ -118,8 +132,6 @@ func screen(q *query) int {
 		return dns.RcodeFormatError
 	case dns.TypeMAILA, dns.TypeMAILB, dns.TypeTKEY:
 		return dns.RcodeNotImplemented
-	case dns.TypeAXFR, dns.TypeIXFR:
-		return dns.RcodeRefused
 	}
 	return dns.RcodeSuccess
 }
@@ -127,9 +139,9 @@ func screen(q *query) int {
 func (r *responder) sizeLimit(q *query) int {
 	switch {
 	case r.transport == overTCP:
-		return dns.MaxMsgSize
+		return dns.MaxMsgSize - r.roomForTSIG()
 	case !q.edns:
-		return dns.MinMsgSize
+		return dns.MinMsgSize - r.roomForTSIG()
 	}
-	return min(max(int(q.udpSize), dns.MinMsgSize), maxUDPSize)
+	return min(max(int(q.udpSize), dns.MinMsgSize), maxUDPSize) - r.roomForTSIG()
 }

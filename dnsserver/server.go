@@ -16,6 +16,8 @@ import (
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/cookie"
+	"github.com/caddynamedrop/caddy-namedrop/internal/transfer"
+	"github.com/caddynamedrop/caddy-namedrop/internal/tsig"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
@@ -45,6 +47,8 @@ type Options struct {
 	CookieSecret cookie.Secret
 	// ResponseRate bounds the UDP replies of one kind to one network.
 	ResponseRate access.Rate
+	// Primary answers AXFR and IXFR, and has the TSIG keys.
+	Primary transfer.Primary
 	// Log may be nil.
 	Log *zap.Logger
 }
@@ -61,6 +65,9 @@ type Server struct {
 
 	cookies cookie.Secret
 	limit   *responseLimit // nil for none
+
+	primary transfer.Primary
+	keys    tsig.Keyring
 
 	sockets []*socket // guarded by poolMu
 }
@@ -102,6 +109,7 @@ func newServer(opts Options) *Server {
 	return &Server{
 		source: opts.Source, outside: opts.Outside, log: opts.Log, faults: rate.Sometimes{Interval: time.Second},
 		cookies: opts.CookieSecret, limit: newResponseLimit(opts.ResponseRate),
+		primary: opts.Primary, keys: opts.Primary.Policies,
 	}
 }
 

@@ -27,6 +27,8 @@ type tcpLoop struct {
 	listener net.Listener
 	running  sync.WaitGroup
 	room     *waitingRoom
+	// transfers has a place for each one under way.
+	transfers chan struct{}
 
 	mu     sync.Mutex
 	conns  list.List // of net.Conn, the longest idle first
@@ -34,7 +36,7 @@ type tcpLoop struct {
 }
 
 func newTCPLoop(listener net.Listener) *tcpLoop {
-	return &tcpLoop{listener: listener, room: newWaitingRoom()}
+	return &tcpLoop{listener: listener, room: newWaitingRoom(), transfers: make(chan struct{}, maxTransfers)}
 }
 
 func (l *tcpLoop) start(current func() *Server) {
@@ -76,6 +78,13 @@ func (l *tcpLoop) serve(conn net.Conn, entry *list.Element, current func() *Serv
 		}
 		l.touch(entry)
 		reply := r.respond(current(), packet)
+		if r.stream != nil {
+			// A connection is not idle while a long transfer runs.
+			if !l.transfer(current(), &r, func(message []byte) bool { l.touch(entry); return out.send(message) }) {
+				return
+			}
+			continue
+		}
 		if r.isPending() {
 			held.Add(1)
 			if l.room.hold(&r, current, packet, sendHeld) {
