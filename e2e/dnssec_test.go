@@ -103,7 +103,7 @@ func TestUnboundValidatesSignedZones(t *testing.T) {
 		{"www.secure A", "192.0.2.10"}, {"missing.secure A", ""}, {"insecure DS", ""},
 		{"ner A", ""}, {"www.in.ner A", "192.0.2.20"}, {"plain DS", ""},
 		{"127-0-0-1.ip AAAA", ""}, {"127-0-0-1.ip A", "127.0.0.1"}, {"192-0-2-9.ip A", ""},
-		{"z.hop NSEC", `\000.z.hop.example.com. CNAME RRSIG NSEC`},
+		{"n.wild NSEC", `\000.n.wild.example.com. A RRSIG NSEC`},
 	} {
 		wantResolved(t, r, test[0], test[1], true)
 	}
