@@ -6,11 +6,8 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"log"
-	"math"
 	"net/http"
 	"os"
-	"path/filepath"
 	"regexp"
 	"strconv"
 )
@@ -158,26 +155,4 @@ func (c *caddy) heap(ctx context.Context) (size float64, err error) {
 		}
 	}
 	return number(heapAlloc, string(report))
-}
-
-// profile saves a CPU profile of c under a load, if profiles are wanted.
-func (b *bench) profile(ctx context.Context, c *caddy, name string, load func() error) error {
-	if b.profiles == "" {
-		return nil
-	}
-	if err := os.MkdirAll(b.profiles, 0o750); err != nil {
-		return err
-	}
-	loaded := make(chan error)
-	go func() { loaded <- load() }()
-	profile, err := c.call(ctx, http.MethodGet, fmt.Sprint(c.admin, "/debug/pprof/profile?seconds=", math.Ceil(b.duration.Seconds())), nil)
-	if loadErr := <-loaded; loadErr != nil {
-		return loadErr
-	}
-	if err != nil {
-		return err
-	}
-	file := filepath.Join(b.profiles, name+".pprof")
-	log.Print("writing ", file)
-	return os.WriteFile(file, profile, 0o600)
 }

@@ -22,8 +22,7 @@ func (b *bench) queryCost(ctx context.Context) error {
 	for _, name := range b.peers.chosen {
 		t[0] = append(t[0], peers[name].name, "Ratio to "+peers[name].name)
 	}
-	for _, chosen := range b.workers.chosen {
-		workers, _ := strconv.Atoi(chosen) // The flag admits only numbers.
+	for _, workers := range b.workerCounts() {
 		if err := b.addCostRows(ctx, &t, workers, zoneFile, w); err != nil {
 			return err
 		}

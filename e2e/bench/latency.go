@@ -25,7 +25,18 @@ func (b *bench) latency(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	c, err := b.startCaddy(ctx, 1, "", b.names)
+	t := table{{"Workers", "Queries a second", "Writes a second", "Lost", "Median", "99th percentile", "Ratio"}}
+	for _, workers := range b.workerCounts() {
+		if err := b.addLatencyRows(ctx, &t, workers, w); err != nil {
+			return err
+		}
+	}
+	t.print("Queries during writes")
+	return nil
+}
+
+func (b *bench) addLatencyRows(ctx context.Context, t *table, workers int, w *workload) error {
+	c, err := b.startCaddy(ctx, workers, "", b.names)
 	if err != nil {
 		return err
 	}
@@ -43,18 +54,16 @@ func (b *bench) latency(ctx context.Context) error {
 			}
 		}
 	}
-	table{
-		{"Queries a second", "Writes a second", "Lost", "Median", "99th percentile", "Ratio"},
-		append(quiet.cells(), ""),
-		append(busy.cells(), busy.tails.ratio(quiet.tails)),
-	}.print("Queries during writes")
-	return b.profile(ctx, c, "latency", func() error { return b.latencyRound(ctx, c, l, busy) })
+	t.add(quiet.row(workers, "")...)
+	t.add(busy.row(workers, busy.tails.ratio(quiet.tails))...)
+	return b.profile(ctx, c, fmt.Sprint("latency-", workers), func() error { return b.latencyRound(ctx, c, l, busy) })
 }
 
-func (s *series) cells() []string {
+func (s *series) row(workers int, ratio string) []string {
 	return []string{
+		fmt.Sprint(workers),
 		fmt.Sprintf("%.0f", s.queries.median()), fmt.Sprintf("%.0f", s.writes.median()), fmt.Sprintf("%.0f", s.lost),
-		fmt.Sprintf("%.0f µs", s.medians.median()), fmt.Sprintf("%.0f µs", s.tails.median()),
+		fmt.Sprintf("%.0f µs", s.medians.median()), fmt.Sprintf("%.0f µs", s.tails.median()), ratio,
 	}
 }
 

@@ -15,6 +15,7 @@ import (
 	"os/signal"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"syscall"
 	"time"
@@ -65,12 +66,12 @@ func parseFlags() *bench {
 	}
 	b.parts.define("parts", "what to measure", names...)
 	b.peers.define("peers", "the servers to compare with", "knot", "nsd")
-	b.workers.define("workers", "cpu: the numbers of workers", "1", "2")
+	b.workers.define("workers", "cpu, latency: the numbers of workers", "1", "2")
 	b.edns.define("edns", "cpu: whether queries have EDNS", "no", "yes")
 	b.sources.define("sources", "start: where the records lie", "journal", "snapshot", "file")
 	flag.StringVar(&b.caddy, "caddy", "", "the `binary` to measure (default: build cmd/caddy)")
-	flag.StringVar(&b.profiles, "profiles", "", "a `folder` for CPU profiles of our server, taken in extra rounds")
-	flag.DurationVar(&b.duration, "duration", 1500*time.Millisecond, "the length of a round; for latency, half of it")
+	flag.StringVar(&b.profiles, "profiles", "", "a `folder` for CPU and allocation profiles of our server, taken in extra rounds")
+	flag.DurationVar(&b.duration, "duration", time.Second, "the length of a round; for latency, half of it")
 	flag.IntVar(&b.rounds, "rounds", 5, "the rounds that a median is taken from")
 	flag.IntVar(&b.rate, "rate", 0, "cpu, signed: queries a second (default: as many as are answered)")
 	flag.IntVar(&b.names, "names", 100_000, "the names in the zone that is queried")
@@ -122,6 +123,14 @@ func (b *bench) findCaddy(ctx context.Context) (err error) {
 	b.caddy = filepath.Join(b.dir, "caddy")
 	_, err = output(exec.CommandContext(ctx, "go", "build", "-o", b.caddy, "github.com/caddynamedrop/caddy-namedrop/cmd/caddy"))
 	return err
+}
+
+func (b *bench) workerCounts() (counts []int) {
+	for _, chosen := range b.workers.chosen {
+		count, _ := strconv.Atoi(chosen) // The flag admits only numbers.
+		counts = append(counts, count)
+	}
+	return counts
 }
 
 // A choice is a flag that selects some of a list, by default all.
