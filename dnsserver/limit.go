@@ -61,3 +61,14 @@ func (r *responder) limited(verdict rrl.Verdict, q *query, result *zone.Result) 
 	}
 	return r.reply.truncated(q, result)
 }
+
+// reject answers a request whose cookie has not been checked with only a code,
+// which is counted as any other reply.
+func (r *responder) reject(s *Server, rcode int) []byte {
+	r.cookie = cookie.Absent // Whatever is there is an earlier query's.
+	result := r.only(rcode)
+	if verdict := r.judge(s, result); verdict != rrl.Send {
+		return r.limited(verdict, &r.query, result)
+	}
+	return r.reply.empty(&r.query, rcode)
+}

@@ -108,6 +108,19 @@ func TestOnlyAskersWhoseAddressMayBeForgedAreLimited(t *testing.T) {
 	})
 }
 
+func TestMalformedSignaturesAreLimitedToo(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		whole, _ := flood(t, limitedServer(t), askerAt("198.51.100.1"), func(int) *dns.Msg {
+			m := question("shop", dns.TypeA)
+			m.Extra = []dns.RR{&dns.RFC3597{Hdr: dns.RR_Header{Name: ".", Rrtype: dns.TypeTSIG, Class: dns.ClassANY}, Rdata: "ff"}}
+			return m
+		})
+		if whole != testBurst {
+			t.Errorf("%d whole replies, want %d", whole, testBurst)
+		}
+	})
+}
+
 func TestNothingIsLimitedWithoutARate(t *testing.T) {
 	s := newServer(Options{Source: serving(t, "")})
 	if whole, _ := flood(t, s, askerAt("198.51.100.1"), func(int) *dns.Msg { return question("@", dns.TypeSOA) }); whole != floodSize {

@@ -10,11 +10,11 @@ import (
 // reply. That costs two HMACs and waits for nothing.
 func (r *responder) respondWithTSIG(s *Server, packet []byte) []byte {
 	if r.exchange != nil {
-		return r.reply.empty(&r.query, dns.RcodeFormatError) // a second TSIG
+		return r.reject(s, dns.RcodeFormatError) // a second TSIG
 	}
 	exchange, unsigned, err := tsig.Accept(packet, s.keys)
 	if err != nil {
-		return r.reply.empty(&r.query, dns.RcodeFormatError)
+		return r.reject(s, dns.RcodeFormatError)
 	}
 	r.exchange = exchange
 	defer func() { r.exchange = nil }()

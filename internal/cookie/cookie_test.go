@@ -44,8 +44,8 @@ func TestCookieHoldsForItsClientAndAnHour(t *testing.T) {
 	secret, client := NewSecret(), netip.MustParseAddr("2001:db8::1")
 	issued := time.Unix(1<<32-10, 0) // just before the timestamp wraps
 	option, _ := secret.Check([]byte("8 bytes."), client, issued)
-	for age, want := range map[time.Duration]Status{-301: Invalid, -300: Valid, 0: Valid, 3600: Valid, 3601: Invalid} {
-		if _, got := secret.Check(option[:], client, issued.Add(age*time.Second)); got != want {
+	for age, want := range map[int]Status{-301: Invalid, -300: Valid, 0: Valid, 3600: Valid, 3601: Invalid} {
+		if _, got := secret.Check(option[:], client, issued.Add(time.Duration(age)*time.Second)); got != want {
 			t.Errorf("after %d s the status is %d, want %d", age, got, want)
 		}
 	}

@@ -56,7 +56,7 @@ type Limiter struct {
 // period, and burst at once. All three must be above 0.
 func New(events int, per time.Duration, burst int) *Limiter {
 	interval := min(max(per/time.Duration(events), 1), forever)
-	tolerance := interval * min(time.Duration(burst-1), forever/interval)
+	tolerance := interval * time.Duration(min(int64(burst-1), int64(forever/interval)))
 	return &Limiter{interval: interval, tolerance: tolerance, start: time.Now(), seed: maphash.MakeSeed()}
 }
 
