@@ -74,7 +74,7 @@ func (b *bench) startCaddy(ctx context.Context, workers int, option string, host
 		return nil, err
 	}
 	if err = c.grant(ctx); err == nil {
-		err = c.store(ctx, hosts)
+		err = c.store(ctx, 0, hosts)
 	}
 	if err != nil {
 		c.stop()
@@ -105,11 +105,13 @@ func (c *caddy) grant(ctx context.Context) error {
 	return err
 }
 
-// store writes the first hosts through the API, in the largest calls allowed.
-func (c *caddy) store(ctx context.Context, hosts int) error {
-	const perCall = 1000
-	for first := 0; first < hosts; first += perCall {
-		if err := c.set(ctx, first, min(perCall, hosts-first), first); err != nil {
+// perCall is the default of the limit records_per_call.
+const perCall = 1000
+
+// store writes the hosts from first up to end through the API.
+func (c *caddy) store(ctx context.Context, first, end int) error {
+	for ; first < end; first += perCall {
+		if err := c.set(ctx, first, min(perCall, end-first), first); err != nil {
 			return err
 		}
 	}

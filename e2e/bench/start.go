@@ -4,13 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"log"
 	"os"
 	"path/filepath"
 )
 
-// minSnapshotRecords is enough for the journal to be compacted.
-const minSnapshotRecords = 100_000
+const (
+	// minSnapshotRecords is enough for the journal to be compacted.
+	minSnapshotRecords = 100_000
+	// store is the folder of docs/storage.md, in a server's own.
+	store = "storage/namedrop/"
+)
 
 // A startTable is the table of startUp in the making.
 type startTable struct {
@@ -49,17 +54,7 @@ func (b *bench) startUp(ctx context.Context) error {
 }
 
 func (t *startTable) addStored(ctx context.Context, c *caddy) error {
-	log.Printf("storing %d records", t.records)
-	if err := c.store(ctx, t.records); err != nil {
-		return err
-	}
-	if err := t.addHeap(ctx, c, []string{c.name, "just written through the API", "", ""}); err != nil {
-		return err
-	}
-	c.stop()
-	// Writing may have taken long enough for a snapshot of some of the records.
-	snapshots := c.path("storage/namedrop/snapshots")
-	if err := errors.Join(os.RemoveAll(snapshots), os.RemoveAll(c.path("storage/namedrop/parts"))); err != nil {
+	if err := t.writeJournal(ctx, c); err != nil {
 		return err
 	}
 	if err := t.addCaddy(ctx, c, "in the journal"); err != nil || !t.sources.has("snapshot") {
@@ -67,13 +62,49 @@ func (t *startTable) addStored(ctx context.Context, c *caddy) error {
 	}
 	log.Print("waiting for a snapshot")
 	err := c.await(ctx, func() bool {
-		manifests, _ := filepath.Glob(filepath.Join(snapshots, "*-*")) // The pattern is valid.
+		manifests, _ := filepath.Glob(c.path(store + "snapshots/*-*")) // The pattern is valid.
 		return len(manifests) > 0
 	})
 	if err != nil {
 		return fmt.Errorf("waiting for a snapshot: %w", err)
 	}
 	return t.addCaddy(ctx, c, "in a snapshot")
+}
+
+// writeJournal stores the records, and leaves c stopped with no snapshot. As
+// compaction deletes entries meanwhile, it keeps a link to each.
+func (t *startTable) writeJournal(ctx context.Context, c *caddy) error {
+	log.Printf("storing %d records", t.records)
+	journal, kept := c.path(store+"journal"), c.path("journal")
+	const step = 20 * perCall
+	for first := 0; first < t.records; first += step {
+		if err := errors.Join(c.store(ctx, first, min(first+step, t.records)), linkEntries(journal, kept)); err != nil {
+			return err
+		}
+	}
+	if err := t.addHeap(ctx, c, []string{c.name, "just written through the API", "", ""}); err != nil {
+		return err
+	}
+	c.stop()
+	return errors.Join(os.RemoveAll(c.path(store+"snapshots")), os.RemoveAll(c.path(store+"parts")),
+		os.RemoveAll(journal), os.Rename(kept, journal))
+}
+
+func linkEntries(journal, to string) error {
+	entries, err := fs.Glob(os.DirFS(journal), "*/*-*")
+	if err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		link := filepath.Join(to, entry)
+		if _, err := os.Stat(link); err == nil {
+			continue
+		}
+		if err := errors.Join(os.MkdirAll(filepath.Dir(link), 0o700), os.Link(filepath.Join(journal, entry), link)); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (t *startTable) addFiles(ctx context.Context) error {
