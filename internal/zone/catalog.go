@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/persistent"
@@ -65,7 +66,8 @@ type Zone struct {
 	IP *IPPolicy
 
 	soa         atomic.Pointer[soaSet]
-	fingerprint atomic.Pointer[string]
+	fingerprint string
+	digested    sync.Once
 }
 
 // NewCatalog checks the fixed records, and adds the SOA, apex NS and glue.
@@ -234,10 +236,8 @@ func (c *Catalog) IsService(name Name) bool {
 // Fingerprint identifies the fixed records, whatever their order, and the
 // networks that the IP zone denies.
 func (z *Zone) Fingerprint() string {
-	if z.fingerprint.Load() == nil {
-		z.fingerprint.Store(new(z.digest()))
-	}
-	return *z.fingerprint.Load()
+	z.digested.Do(func() { z.fingerprint = z.digest() })
+	return z.fingerprint
 }
 
 func (z *Zone) digest() string {
