@@ -64,6 +64,8 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 			{Hash: hash("forgotten"), Kind: access.KindFamily},
 		}},
 		{Actor: app, Zones: []state.ZoneChange{{Apex: apex, Add: records}}},
+		{Zones: []state.ZoneChange{{Apex: apex, Flatten: []state.Flattening{{Name: hostName(label), Addresses: zonetest.Records(t, hostName(label), "@ A 192.0.2.7")}}}}},
+		{Actor: app, Zones: []state.ZoneChange{{Apex: apex, Add: records[1:2]}}}, // inexact
 		{Actor: app, Zones: removal},
 		{Actor: app, Zones: removal}, // lost
 		{Revoke: []string{label + "revoked"}, Spend: []access.Hash{hash("spent")}, Forget: []access.Hash{hash("forgotten")}},
@@ -101,6 +103,7 @@ type contents struct {
 	Grants      map[string]*access.Grant
 	Secrets     map[access.Hash]*access.Secret
 	History     []state.Event
+	Flattened   int
 }
 
 func contentsOf(s *state.State) contents {
@@ -114,7 +117,7 @@ func contentsOf(s *state.State) contents {
 		event.Removed = append(zone.Records(nil), e.Removed...) // nil if empty
 		events = append(events, event)
 	}
-	return contents{s.Serial(apex), s.Fingerprint(apex), records, maps.Collect(s.Grants()), maps.Collect(s.Secrets()), events}
+	return contents{s.Serial(apex), s.Fingerprint(apex), records, maps.Collect(s.Grants()), maps.Collect(s.Secrets()), events, s.Flattened(apex).Len()}
 }
 
 func TestAStoreInFormat1OpensWhole(t *testing.T) {
@@ -134,7 +137,7 @@ func TestAStoreInFormat1OpensWhole(t *testing.T) {
 		replayed = replayed.Replay(c)
 	}
 	got, want := contentsOf(s.State()), contentsOf(replayed)
-	if counts := [...]int{len(got.Records), len(got.Grants), len(got.Secrets), len(got.History)}; counts != [...]int{8, 4, 8, 14} {
+	if counts := [...]int{len(got.Records), len(got.Grants), len(got.Secrets), len(got.History)}; counts != [...]int{8, 4, 8, 18} {
 		t.Errorf("names, grants, secrets and events: got %v", counts)
 	}
 	for _, name := range []string{"old.test", "new.test"} {
