@@ -1,9 +1,12 @@
 package zone
 
 import (
+	"bytes"
+	"encoding/base64"
 	"encoding/binary"
 	"encoding/json"
 	"errors"
+	"slices"
 )
 
 // Records is a list of stored records. Its JSON form keeps them in binary,
@@ -47,7 +50,7 @@ func (rs Records) MarshalJSON() ([]byte, error) {
 // UnmarshalJSON implements json.Unmarshaler.
 func (rs *Records) UnmarshalJSON(text []byte) error {
 	var in encodedRecords
-	if err := json.Unmarshal(text, &in); err != nil {
+	if err := in.decode(text); err != nil {
 		return err
 	}
 	*rs = nil
@@ -59,6 +62,19 @@ func (rs *Records) UnmarshalJSON(text []byte) error {
 		*rs, wire = append(*rs, r), rest
 	}
 	return nil
+}
+
+// decode takes Wire straight from the end of text, where MarshalJSON puts it.
+// Package json would go over each of its bytes three more times.
+func (e *encodedRecords) decode(text []byte) error {
+	head, rest, found := bytes.Cut(text, []byte(`"wire":"`))
+	wire, err := base64.StdEncoding.AppendDecode(nil, bytes.TrimSuffix(rest, []byte(`"}`)))
+	if !found || err != nil {
+		return json.Unmarshal(text, e)
+	}
+	err = json.Unmarshal(slices.Concat(head, []byte(`"wire":null}`)), e)
+	e.Wire = wire
+	return err
 }
 
 func cutRecord(wire []byte, sources []Source) (r Record, rest []byte, ok bool) {
