@@ -3,7 +3,6 @@ package dnsserver
 import (
 	"net"
 	"net/netip"
-	"sync"
 
 	"go.uber.org/zap"
 
@@ -62,8 +61,9 @@ func (l *udpLoop) ReadFailed(err error) { l.current().pause("reading a DNS query
 func (l *udpLoop) SendFailed(err error) { l.current().log.Debug("sending a DNS reply", zap.Error(err)) }
 
 func (l *udpLoop) close() error {
+	// First, so that the queries cut short get no SERVFAIL: their askers try again.
 	err := l.socket.Close()
-	l.room.close(new(sync.WaitGroup))
+	l.room.close()
 	return err
 }
 

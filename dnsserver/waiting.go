@@ -114,10 +114,12 @@ func (w *waitingRoom) leave(q zone.Question) {
 	}
 }
 
-// close cuts the waits short, and returns once loop, which is all that calls
-// hold, and the queries held have ended.
-func (w *waitingRoom) close(loop *sync.WaitGroup) {
+// close cuts the waits short, and returns once the queries held have ended.
+// It first waits for the loops given, after which nothing may call hold.
+func (w *waitingRoom) close(loops ...*sync.WaitGroup) {
 	w.cancel()
-	loop.Wait()
+	for _, loop := range loops {
+		loop.Wait()
+	}
 	w.running.Wait()
 }

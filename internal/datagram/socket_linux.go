@@ -95,34 +95,19 @@ func (s *batchedSocket) lead(w *worker) {
 		} else if err != nil {
 			w.service.ReadFailed(err)
 		}
-		began := time.Now()
-		busy := began.Sub(parked) < busyGap
-		for {
-			full := w.serveBatch()
-			left := turn - time.Since(began)
-			if left <= 0 && full {
-				s.callHelp()
-			}
-			if left <= 0 || !full && (!busy || !s.poller.linger(turn)) {
-				break
-			}
-		}
+		w.takeTurn(time.Since(parked) < busyGap)
 	}
 }
 
-// assist works a turn at a time, for as long as there is a backlog.
 func (s *batchedSocket) assist(w *worker) {
 	for {
 		select {
 		case <-s.behind:
+			for w.takeTurn(false) && !s.closed.Load() {
+				runtime.Gosched()
+			}
 		case <-s.done:
 			return
-		}
-		for began := time.Now(); w.serveBatch(); {
-			if time.Since(began) > turn {
-				s.callHelp()
-				break
-			}
 		}
 	}
 }
@@ -140,6 +125,23 @@ type worker struct {
 	service Service
 	batch   *batch
 	handle  Handler
+}
+
+// takeTurn answers until the socket is idle or the turn is over. If a backlog
+// remains, it calls one more worker and returns true.
+func (w *worker) takeTurn(linger bool) (behind bool) {
+	for began := time.Now(); ; {
+		full := w.serveBatch()
+		if time.Since(began) > turn {
+			if full {
+				w.socket.callHelp()
+			}
+			return full
+		}
+		if !full && (!linger || !w.socket.poller.linger(turn)) {
+			return false
+		}
+	}
 }
 
 // serveBatch answers what is waiting, and reports whether there may be more.
