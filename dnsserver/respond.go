@@ -54,6 +54,9 @@ func (r *responder) respond(s *Server, packet []byte) (message []byte) {
 		if cause := recover(); cause != nil {
 			message = r.fail(s, fmt.Errorf("panic: %v", cause))
 		}
+		// An idle responder must not keep an old config or state alive.
+		r.result.Release()
+		r.signing.view = zone.View{}
 	}()
 	q := &r.query
 	if !q.parse(packet, &r.name) {

@@ -49,9 +49,7 @@ func (g *signing) sign(q *query, result *zone.Result) error {
 	default:
 		g.desk = signer().Desk()
 	}
-	err := g.desk.Sign(&g.view, result, q.signingQuery())
-	g.view = zone.View{} // An idle responder must not keep an old state alive.
-	return err
+	return g.desk.Sign(&g.view, result, q.signingQuery())
 }
 
 // buildSigned returns the reply from a signed zone. It comes after rate

@@ -2,11 +2,15 @@ package dnsserver
 
 import (
 	"fmt"
+	"runtime"
 	"strings"
 	"testing"
+	"time"
+	"weak"
 
 	"github.com/miekg/dns"
 
+	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone/zonetest"
 )
@@ -121,6 +125,27 @@ func TestAFloodOfRandomNamesLeavesRoomForRealOnes(t *testing.T) {
 	}
 	if r.respond(s, pack(t, signedQuestion("cold", dns.TypeA))); !r.isPending() || !room.enter(r.pending.question) {
 		t.Error("a real name finds no room to wait for its signature")
+	}
+}
+
+func TestAnIdleResponderKeepsNoZoneAlive(t *testing.T) {
+	for _, query := range []*dns.Msg{question("www", dns.TypeA), question("alias", dns.TypeA), signedQuestion("www", dns.TypeA)} {
+		// The second query is past the limit, and so is never signed.
+		for queries := 1; queries <= 2; queries++ {
+			s := newServer(Options{
+				Source:       servingSigned(t, "www A 192.0.2.1\nalias ALIAS www"),
+				ResponseRate: access.Rate{Events: 1, Per: time.Hour, Burst: 1},
+			})
+			r, old := askerAt("198.51.100.1"), weak.Make(s.view().Zones()[0])
+			for range queries {
+				r.respond(s, pack(t, query))
+			}
+			s.source = nil
+			if runtime.GC(); old.Value() != nil {
+				t.Errorf("%v, asked %d times: the zone is still in memory", query.Question, queries)
+			}
+			runtime.KeepAlive(r)
+		}
 	}
 }
 

@@ -41,6 +41,14 @@ func (r *Result) Reset() {
 	*r = Result{Answer: r.Answer[:0], Authority: r.Authority[:0], Additional: r.Additional[:0], scratch: r.scratch}
 }
 
+// Release lets go of the zones that r was looked up in, so that an idle Result
+// does not keep them in memory. It can no longer be signed.
+func (r *Result) Release() {
+	if r.ending = (ending{}); r.scratch != nil {
+		r.scratch.Release()
+	}
+}
+
 func (r *Result) add(section *[]Set, name Name, records []Record) {
 	*section = append(*section, Set{name, records[0].TTL, records})
 }
