@@ -1,7 +1,8 @@
 // Package certs holds the Caddy modules through which certmagic uses NameDrop:
 // the DNS provider and the permission for on-demand certificates.
 //
-// It may import client, internal/service, internal/authority and internal/zone.
+// It may import client, internal/service, internal/authority,
+// internal/libdnsconv and internal/zone.
 package certs
 
 import (

@@ -2,7 +2,8 @@
 // provider. It trusts nothing but what it reads back: providers are slow, fail
 // midway, and differ on what setting and deleting mean.
 //
-// It decides nothing about permissions, and may import internal/zone.
+// It decides nothing about permissions, and may import internal/libdnsconv and
+// internal/zone.
 package hosted
 
 import (
