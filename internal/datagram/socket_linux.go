@@ -12,20 +12,13 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-var (
+const (
 	// turn is the longest that a worker keeps other goroutines from its processor.
-	turn = envd("X_TURN", time.Millisecond)
+	turn = time.Millisecond
 	// busyGap is the time between requests below which the next is worth
 	// lingering for. A socket with less traffic never holds an idle processor.
-	busyGap = envd("X_GAP", 250*time.Microsecond)
+	busyGap = 250 * time.Microsecond
 )
-
-func envd(k string, d time.Duration) time.Duration {
-	if v, err := time.ParseDuration(os.Getenv(k)); err == nil {
-		return v
-	}
-	return d
-}
 
 var open opener = openBatched
 
