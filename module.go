@@ -25,6 +25,7 @@ import (
 	_ "github.com/caddynamedrop/caddy-namedrop/internal/certs"
 	_ "github.com/caddynamedrop/caddy-namedrop/internal/cli"
 	"github.com/caddynamedrop/caddy-namedrop/internal/config"
+	"github.com/caddynamedrop/caddy-namedrop/internal/observe"
 	"github.com/caddynamedrop/caddy-namedrop/internal/resolver"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
 	"github.com/caddynamedrop/caddy-namedrop/internal/transfer"
@@ -43,6 +44,7 @@ type App struct {
 	log            *zap.Logger
 	settings       *config.Settings
 	service        *service.Service
+	observer       *observe.Observer
 	releaseAliases func()
 
 	store      *storage.Store
@@ -68,7 +70,10 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 		Catalog: a.settings.Catalog, Limits: a.settings.Limits, Log: a.log,
 		Passwords: map[access.User]authority.Password{},
 	}
-	opts.Locker = ctx.Storage()
+	if a.observer, err = observe.New(ctx); err != nil {
+		return err
+	}
+	opts.Locker, opts.Witness = ctx.Storage(), a.observer
 	if opts.Hosts, err = a.LoadProviders(ctx); err != nil {
 		return err
 	}
@@ -87,6 +92,7 @@ func (a *App) Start() (err error) {
 	if a.store, err = storage.Open(a.ctx, a.ctx.Storage(), a.log.Named("storage")); err != nil {
 		return fmt.Errorf("loading the stored state: %w", err)
 	}
+	a.observer.Watch(a.store)
 	a.service.Attach(a.store)
 	a.dns, err = dnsserver.Start(a.ctx, dnsserver.Options{
 		Listen: a.settings.Listen, Source: a.service.Authority, Outside: a.service.Aliases, Log: a.log.Named("dns"),
@@ -101,6 +107,7 @@ func (a *App) Start() (err error) {
 	ctx, a.stopUpkeep = context.WithCancel(a.ctx)
 	a.upkeep.Go(func() {
 		if a.awaitActive(ctx) {
+			go a.observer.Deliver(ctx) // Stop must not wait for a subscriber.
 			a.printLoginLinks(ctx)
 			a.upkeep.Go(func() { a.dns.Notify(ctx) })
 			for apex := range a.settings.Transfers {

@@ -30,6 +30,8 @@ type reply struct {
 	names  compressor
 	// options go into the OPT record, if the query has one.
 	options []byte
+	// rcode is the whole code of the last message.
+	rcode int
 }
 
 // addOption adds an EDNS option to each reply that is built for this query.
@@ -86,6 +88,7 @@ func (m *reply) begin(q *query) {
 
 // finish adds the OPT record, and fills in the header.
 func (m *reply) finish(q *query, rcode int, flags uint16) []byte {
+	m.rcode = rcode
 	if q.edns {
 		ttl := uint32(rcode>>4) << 24
 		if q.dnssecOK {

@@ -31,6 +31,7 @@ type responder struct {
 	from netip.AddrPort
 	// mayBlock is set in the waiting room, where a request holds up no other.
 	mayBlock bool
+	tally    *tally
 
 	query   query
 	cookie  cookie.Status

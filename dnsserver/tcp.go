@@ -65,7 +65,7 @@ func (l *tcpLoop) serve(conn net.Conn, entry *list.Element, current func() *Serv
 		defer held.Done()
 		out.send(reply)
 	}
-	r := responder{transport: overTCP, from: addrPortOf(conn.RemoteAddr())}
+	r := responder{transport: overTCP, from: addrPortOf(conn.RemoteAddr()), tally: nextTally(overTCP)}
 	in := bufio.NewReaderSize(conn, 512)
 	var packet []byte
 	for {
@@ -79,6 +79,7 @@ func (l *tcpLoop) serve(conn net.Conn, entry *list.Element, current func() *Serv
 		l.touch(entry)
 		reply := r.respond(current(), packet)
 		if r.stream != nil {
+			r.count(reply)
 			// A connection is not idle while a long transfer runs.
 			if !l.transfer(current(), &r, func(message []byte) bool { l.touch(entry); return out.send(message) }) {
 				return
@@ -92,6 +93,7 @@ func (l *tcpLoop) serve(conn net.Conn, entry *list.Element, current func() *Serv
 			}
 			held.Done()
 		}
+		r.count(reply)
 		if !out.send(reply) {
 			return
 		}

@@ -31,13 +31,14 @@ func (l *udpLoop) start(current func() *Server) {
 
 // NewHandler implements datagram.Service.
 func (l *udpLoop) NewHandler() datagram.Handler {
-	r := &responder{transport: overUDP}
+	r := &responder{transport: overUDP, tally: nextTally(overUDP)}
 	return func(packet []byte, from datagram.Peer) []byte {
 		r.from = from.Addr
 		reply := r.respond(l.current(), packet)
 		if r.isPending() && l.room.hold(r, l.current, packet, l.sender(from)) {
 			return nil
 		}
+		r.count(reply)
 		return reply
 	}
 }

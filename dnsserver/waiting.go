@@ -71,10 +71,12 @@ func (w *waitingRoom) hold(r *responder, current func() *Server, packet []byte, 
 		return false
 	}
 	packet = bytes.Clone(packet)
-	later := &responder{transport: r.transport, from: r.from, mayBlock: true, pending: pending{question, r.pending.slow}}
+	later := &responder{transport: r.transport, from: r.from, tally: r.tally, mayBlock: true, pending: pending{question, r.pending.slow}}
 	w.running.Go(func() {
 		defer w.leave(question)
-		send(w.await(later, current, packet))
+		reply := w.await(later, current, packet)
+		later.count(reply)
+		send(reply)
 	})
 	return true
 }

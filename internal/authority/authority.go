@@ -38,6 +38,8 @@ type Options struct {
 	Passwords map[access.User]Password
 	Limits    access.Limits
 	Log       *zap.Logger
+	// Witness may be nil.
+	Witness Witness
 
 	// Hosts has the provider of each hosted zone, and Locker orders the changes there.
 	Hosts  map[zone.Name]*hosted.Host
@@ -50,6 +52,7 @@ type Authority struct {
 	passwords map[access.User]Password
 	limits    access.Limits
 	log       *zap.Logger
+	witness   Witness
 
 	served *zone.Catalog // without the hosted zones
 	hosts  map[zone.Name]*hosted.Host
@@ -69,7 +72,7 @@ type Authority struct {
 // New returns an Authority whose calls wait for Attach. It does no I/O.
 func New(opts Options) *Authority {
 	return &Authority{
-		catalog: opts.Catalog, passwords: opts.Passwords, limits: opts.Limits, log: opts.Log,
+		catalog: opts.Catalog, passwords: opts.Passwords, limits: opts.Limits, log: opts.Log, witness: opts.Witness,
 		served: opts.Catalog.Served(), hosts: opts.Hosts, locker: opts.Locker,
 		attached: make(chan struct{}),
 		writes:   newLimiter[string]("write_rate", opts.Limits.WriteRate),
@@ -158,12 +161,16 @@ func (a *Authority) commit(ctx context.Context, plan func(moment) (*state.Change
 	if err := a.await(ctx); err != nil {
 		return err
 	}
-	return a.store.Commit(ctx, func(s *state.State) (*state.Change, error) {
+	var effects []state.Effect
+	err := a.store.Commit(ctx, func(s *state.State) (*state.Change, error) {
 		m := moment{a, s, time.Now().UTC()}
 		change, err := plan(m)
-		if change != nil {
+		if effects = nil; change != nil {
 			change.ID, change.Time = access.NewID(), m.now
+			effects = s.Effects(change)
 		}
 		return change, err
 	})
+	a.testify(ctx, effects, err)
+	return err
 }

@@ -1,7 +1,7 @@
 // Package web holds what all HTTP doors do alike: reading bodies, writing JSON,
 // finding the client's address and choosing a status.
 //
-// It may import internal/authority.
+// It may import internal/authority and internal/observe.
 package web
 
 import (
@@ -16,6 +16,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+	"github.com/caddynamedrop/caddy-namedrop/internal/observe"
 )
 
 var statuses = map[authority.Kind]int{
@@ -33,8 +34,10 @@ var statuses = map[authority.Kind]int{
 }
 
 // Status returns the status for err, and sets Retry-After where waiting helps.
+// It counts the refusal, so it is called once for a request.
 func Status(w http.ResponseWriter, err error) int {
 	refusal := authority.AsError(err)
+	observe.Refused(refusal.Kind)
 	if refusal.Kind == authority.Internal {
 		caddy.Log().Named("namedrop").Error("a request failed", zap.Error(err))
 	}
