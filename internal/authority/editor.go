@@ -176,8 +176,13 @@ func (e editor) makeRoom(z *zone.Zone, r zone.Record) error {
 }
 
 func (e editor) checkSize(z *zone.Zone, r zone.Record) error {
-	set := zone.SetOf(e.Records(z.Apex).At(r.Name), r.Type)
-	if limit := e.limits.ValuesPerSet; len(set) > limit {
+	return e.checkSet(zone.SetOf(e.Records(z.Apex).At(r.Name), r.Type))
+}
+
+// checkSet holds a set that is not empty to the limits.
+func (m moment) checkSet(set []zone.Record) error {
+	r := set[0]
+	if limit := m.limits.ValuesPerSet; len(set) > limit {
 		return Errorf(Invalid, "%s %s would have %d values: the limit values_per_set is %d", r.Name, r.Type, len(set), limit)
 	}
 	if size := zone.SetSize(set); size > zone.MaxSetSize {

@@ -1,5 +1,5 @@
 // Package zonefile reads zone files (RFC 1035, section 5) as name servers and
-// DNS providers export them and as editors save them.
+// DNS providers export them and as editors save them, and writes them.
 //
 // It splits a file into entries and leaves record data to package zone, so a
 // record obeys the same rules here as anywhere else. Of this project it may
