@@ -104,3 +104,14 @@ func respell(fqdn string) string {
 	}
 	return fqdn
 }
+
+// ExchangeOver is like Exchange, but keeps to one network, "udp" or "tcp".
+func ExchangeOver(ctx context.Context, network, server string, query *dns.Msg) (*dns.Msg, error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
+	defer cancel()
+	reply, err := exchangeOver(ctx, network, server, query)
+	if err != nil && ctx.Err() != nil {
+		return nil, fmt.Errorf("no reply: %w", ctx.Err())
+	}
+	return reply, err
+}
