@@ -39,6 +39,7 @@ func (API) Routes() []caddy.AdminRoute {
 		{Pattern: "/namedrop/grants", Handler: methods{http.MethodGet: listGrants, http.MethodPost: createGrant}},
 		{Pattern: "/namedrop/grants/{id}", Handler: methods{http.MethodDelete: revokeGrant}},
 		{Pattern: "/namedrop/login-links", Handler: methods{http.MethodPost: createLoginLink}},
+		{Pattern: "/namedrop/zones", Handler: methods{http.MethodGet: listZones}},
 		{Pattern: "/namedrop/zones/{zone}/ds", Handler: methods{http.MethodGet: showDS}},
 		{Pattern: "/namedrop/zones/{zone}/file", Handler: methods{http.MethodGet: exportZone, http.MethodPut: importZone}},
 	}

@@ -76,7 +76,7 @@ func explainAdminError(address string, err error) error {
 	}
 	text := err.Error()
 	if i := strings.IndexByte(text, '{'); i >= 0 && json.Unmarshal([]byte(text[i:]), &refusal) == nil && refusal.Error != "" {
-		return errors.New(refusal.Error)
+		return errors.New(printable(refusal.Error))
 	}
 	return fmt.Errorf("calling the admin API at %s (is Caddy running there, with namedrop? --address or --config names another): %w", address, err)
 }
@@ -87,8 +87,13 @@ func (c *adminClient) print(out io.Writer, result any, text string) error {
 		_, err := io.WriteString(out, text)
 		return err
 	}
-	encoder := json.NewEncoder(out)
+	var encoded strings.Builder
+	encoder := json.NewEncoder(&encoded)
 	encoder.SetIndent("", "  ")
 	encoder.SetEscapeHTML(false)
-	return encoder.Encode(result)
+	if err := encoder.Encode(result); err != nil {
+		return err
+	}
+	_, err := io.WriteString(out, printableJSON(encoded.String()))
+	return err
 }

@@ -1,8 +1,9 @@
 // Package cli is the `caddy namedrop` command. Each subcommand has a file whose
 // init function adds it to subcommands.
 //
-// It runs outside the server, so it may import client and the packages without
-// I/O, and the bodies of internal/admin, but never the authority or the storage.
+// It runs outside the server, so it may import client, internal/check,
+// internal/resolver, the parsers of internal/config, the packages without I/O and
+// the bodies of internal/admin, but never the authority or the storage.
 package cli
 
 import (

@@ -11,7 +11,7 @@ import (
 
 func (r *resolver) resolvers(texts []string) (all []string) {
 	for i, text := range texts {
-		address, err := parseExpanded(r, text, parseResolver)
+		address, err := parseExpanded(r, text, ParseResolver)
 		if err == nil && slices.Contains(all, address) {
 			err = fmt.Errorf("%s is listed twice; list each resolver once", address)
 		}
@@ -22,8 +22,8 @@ func (r *resolver) resolvers(texts []string) (all []string) {
 	return all
 }
 
-// parseResolver returns a host and port, spelled so that equal ones are equal.
-func parseResolver(text string) (string, error) {
+// ParseResolver returns a host and port, spelled so that equal ones are equal.
+func ParseResolver(text string) (string, error) {
 	host, portText, err := net.SplitHostPort(text)
 	if err != nil {
 		host, portText = text, strconv.Itoa(dnsPort)
