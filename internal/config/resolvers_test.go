@@ -9,7 +9,7 @@ func TestResolverAddressesAreReadAsPeopleWriteThem(t *testing.T) {
 		"Resolver.example.": "resolver.example:53",
 		"":                  "", ":53": "", "192.0.2.1:0": "", "192.0.2.1:70000": "", "192.0.2": "", "https://resolver.example": "", "tcp/192.0.2.1": "",
 	} {
-		if got, err := parseResolver(text); got != want || (err != nil) != (want == "") {
+		if got, err := ParseResolver(text); got != want || (err != nil) != (want == "") {
 			t.Errorf("%q gives %q, %v, want %q", text, got, err, want)
 		}
 	}
