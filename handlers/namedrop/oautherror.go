@@ -30,6 +30,9 @@ type oauthError struct {
 
 func (e *oauthError) Error() string { return e.message }
 
+// Unwrap makes it the caller's fault, and not one of ours to log.
+func (e *oauthError) Unwrap() error { return authority.Errorf(authority.Invalid, "%s", e.message) }
+
 // description keeps to the characters that RFC 6749 section 5.2 allows.
 func (e *oauthError) description() string {
 	return strings.Map(func(r rune) rune {
