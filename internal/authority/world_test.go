@@ -35,6 +35,7 @@ type world struct {
 	ctx     context.Context
 	apex    zone.Name
 	backend *storagetest.Backend
+	handle  *storagetest.Backend // the one that this world uses
 }
 
 // A setting changes the config of a world.
@@ -48,7 +49,7 @@ func inWorld(t *testing.T, test func(*world), settings ...setting) {
 func (w *world) reload(settings ...setting) *world { return newWorld(w.t, w.backend, settings...) }
 
 func newWorld(t *testing.T, backend *storagetest.Backend, settings ...setting) *world {
-	w := &world{t: t, ctx: t.Context(), apex: zonetest.Name(t, "example.com"), backend: backend}
+	w := &world{t: t, ctx: t.Context(), apex: zonetest.Name(t, "example.com"), backend: backend, handle: backend.Handle()}
 	layout := zone.Layout{
 		ServiceHost: w.name("dns"),
 		Nameservers: []zone.Nameserver{{Name: w.name("ns1"), Addresses: []netip.Addr{home}}},
@@ -64,7 +65,7 @@ func newWorld(t *testing.T, backend *storagetest.Backend, settings ...setting) *
 	var err error
 	opts.Catalog, err = zone.NewCatalog(layout)
 	w.must(err)
-	store, err := storage.Open(w.ctx, backend.Handle(), opts.Log)
+	store, err := storage.Open(w.ctx, w.handle, opts.Log)
 	w.must(err)
 	t.Cleanup(func() { _ = store.Close() })
 	w.Authority = New(opts)
