@@ -22,6 +22,7 @@ const rateUsage = "<count>/<period> [burst <count>] | off"
 //		records_per_call <count>
 //		values_per_set <count>
 //		records_per_grant <count>
+//		grants_per_user <count>
 //		write_rate <count>/<period> [burst <count>] | off
 //		sign_in_failures <count>/<period> [burst <count>] | off
 //		temporary_name_rate <count>/<period> [burst <count>] | off
@@ -37,6 +38,7 @@ func (p *parser) limitsOption(l *config.Limits) option {
 			countOption("records_per_call", &l.RecordsPerCall),
 			countOption("values_per_set", &l.ValuesPerSet),
 			countOption("records_per_grant", &l.RecordsPerGrant),
+			countOption("grants_per_user", &l.GrantsPerUser),
 			rateOption("write_rate", &l.WriteRate),
 			rateOption("sign_in_failures", &l.SignInFailures),
 			rateOption("temporary_name_rate", &l.TemporaryNameRate),

@@ -11,6 +11,7 @@ import (
 //		owner <user>
 //		record <name> [<ttl>] <type> <data...>  # repeatable
 //		file <path>
+//		open [{ ... }]
 //		dnssec
 //		provider <name> ...
 //		transfer { ... }
@@ -23,6 +24,7 @@ func (p *parser) zoneOption(list *[]config.Zone) option {
 			p.stringOption("owner", "<user>", path+".owner", &z.Owner),
 			p.recordOption(path+".records", &z.Records),
 			p.stringOption("file", "<path>", path+".file", &z.File),
+			p.openOption(path+".open", &z.Open),
 			p.flagOption("dnssec", path+".dnssec", &z.DNSSEC),
 			p.providerOption(path+".provider", &z.ProviderRaw),
 			p.transferOption(path+".transfer", &z.Transfer),

@@ -16,6 +16,8 @@ type Grant struct {
 	Version int `json:"version"`
 	// Owner is who owned Name when it was granted.
 	Owner User `json:"owner,omitempty"`
+	// Claim is the id of the claim that held Name then, if any.
+	Claim string `json:"claim,omitempty"`
 	// Domain is the zone that holds Name. Clients give hosts relative to it.
 	Domain zone.Name `json:"domain"`
 	Name   zone.Name `json:"name"`

@@ -7,9 +7,9 @@ type Limits struct {
 	// RequestBody and ZoneFile are in bytes.
 	RequestBody, ZoneFile int64
 
-	RecordsPerCall, ValuesPerSet, RecordsPerGrant int
+	RecordsPerCall, ValuesPerSet, RecordsPerGrant, GrantsPerUser int
 
-	// WriteRate applies to each grant, SignInFailures to each address.
+	// WriteRate applies to each grant and user, SignInFailures to each address.
 	WriteRate, SignInFailures Rate
 
 	// TemporaryNameRate applies to each address, TemporaryNames to the IP zone.
@@ -35,6 +35,7 @@ func DefaultLimits() Limits {
 		RecordsPerCall:  1000,
 		ValuesPerSet:    100,
 		RecordsPerGrant: 10000,
+		GrantsPerUser:   1000,
 		WriteRate:       Rate{Events: 50, Per: time.Second, Burst: 200},
 		SignInFailures:  Rate{Events: 10, Per: time.Minute, Burst: 10},
 

@@ -65,6 +65,7 @@ type Authority struct {
 	signIns *limiter[netip.Prefix]
 	hashing chan struct{} // has a place for each password check under way
 	used    sync.Map      // the ids of grants whose last use is out of date
+	indexes sync.Map      // the *index of each large zone that has been listed, by apex
 
 	nameRequests *limiter[netip.Prefix]
 }

@@ -97,7 +97,12 @@ func (m moment) recheck(c Caller) (_ Caller, err error) {
 }
 
 // ownerOf returns who owns a name of z. The empty User is the operator.
-func (m moment) ownerOf(z *zone.Zone, _ zone.Name) access.User { return access.User(z.Owner) }
+func (m moment) ownerOf(z *zone.Zone, name zone.Name) access.User {
+	if claim := m.state.ClaimOver(z.Apex, name); claim != nil {
+		return claim.Owner
+	}
+	return access.User(z.Owner)
+}
 
 // grantor returns on whose behalf a grant acts. One from a time when its zone
 // had no owner goes with the zone.
@@ -110,22 +115,31 @@ func (m moment) grantor(g *access.Grant) access.User {
 
 func (m moment) ownerHolds(g *access.Grant) bool {
 	z := m.catalog.Find(g.Name)
-	return z != nil && m.ownerOf(z, g.Name) == m.grantor(g)
+	return z != nil && m.owns(Caller{Grant: g}, z, g.Name)
 }
 
 // owns reports whether the caller acts for the owner of a name of z.
 func (m moment) owns(c Caller, z *zone.Zone, name zone.Name) bool {
 	if c.Grant != nil {
-		return m.ownerOf(z, name) == m.grantor(c.Grant)
+		return m.ownerOf(z, name) == m.grantor(c.Grant) && m.state.ClaimID(z.Apex, name) == c.Grant.Claim
 	}
 	return c.isOperator() || c.user != "" && m.ownerOf(z, name) == c.user
 }
 
-// Domains returns the names that a user owns.
+// Domains returns the names that a user owns: their zones, then their claims.
 func (a *Authority) Domains(user access.User) (names []zone.Name) {
 	for _, z := range a.catalog.Zones() {
 		if user != "" && access.User(z.Owner) == user {
 			names = append(names, z.Apex)
+		}
+	}
+	if a.await(context.Background()) != nil {
+		return names
+	}
+	m := a.moment()
+	for _, z := range a.catalog.Zones() {
+		for _, claim := range m.claimsOf(user, z) {
+			names = append(names, claim.Name)
 		}
 	}
 	return names

@@ -101,11 +101,15 @@ func (d *draft) change() (*state.Change, error) {
 	change := &state.Change{Actor: d.caller.actor()}
 	for _, z := range d.zones {
 		if zc := z.change(d.state.Records(z.Apex)); len(zc.Remove)+len(zc.Add) > 0 {
+			zc.Claims = d.state.ClaimIDs(z.Apex, zc.Add)
 			change.Zones = append(change.Zones, zc)
 		}
 	}
 	if len(change.Zones) == 0 {
 		return nil, nil
+	}
+	if err := d.checkClaims(); err != nil {
+		return nil, err
 	}
 	if d.caller.Grant != nil {
 		if err := d.checkQuota(); err != nil {
@@ -138,7 +142,7 @@ func appendMissing(list, records, others []zone.Record) []zone.Record {
 	return list
 }
 
-// checkQuota holds an app to its number of records. It can always shrink.
+// checkQuota holds an app to its number of records. Those in claims below it do not count.
 func (d *draft) checkQuota() error {
 	g, limit := d.caller.Grant, d.limits.RecordsPerGrant
 	if g.Client == "" {
@@ -152,8 +156,17 @@ func (d *draft) checkQuota() error {
 		}
 		before, after = before+d.state.Records(z.Apex).Count(top), after+d.Records(z.Apex).Count(top)
 	}
-	if after > limit && after > before {
-		return Errorf(Invalid, "%s would hold %d records: the limit records_per_grant is %d", g.Name, after, limit)
+	if after <= limit {
+		return nil
+	}
+	claimed := d.claimedRecords(g.Name)
+	return d.checkGrowth(g.Name, before-claimed, after-claimed)
+}
+
+// checkGrowth holds a name to records_per_grant. It can always shrink.
+func (m moment) checkGrowth(name zone.Name, before, after int) error {
+	if limit := m.limits.RecordsPerGrant; after > limit && after > before {
+		return Errorf(Invalid, "%s would hold %d records: the limit records_per_grant is %d", name, after, limit)
 	}
 	return nil
 }

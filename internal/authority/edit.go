@@ -64,10 +64,8 @@ func (a *Authority) Edit(ctx context.Context, c Caller, edit Edit) (records []zo
 // revise commits what steps does to a draft. steps may run several times. If
 // they reach a hosted zone, they run again on its provider's records.
 func (a *Authority) revise(ctx context.Context, c Caller, steps func(*draft) error) error {
-	if c.Grant != nil {
-		if _, err := a.writes.take(c.Grant.ID); err != nil {
-			return err
-		}
+	if err := a.pace(c); err != nil {
+		return err
 	}
 	var hosted zone.Name
 	err := a.commit(ctx, func(m moment) (*state.Change, error) {

@@ -31,6 +31,9 @@ func (a *Authority) Issue(ctx context.Context, c Caller, request TokenRequest) (
 	if utf8.RuneCountInString(label) > maxLabelLength || !utf8.ValidString(label) || strings.ContainsFunc(label, unicode.IsControl) {
 		return nil, "", Errorf(Invalid, "the label must be one line of up to %d characters", maxLabelLength)
 	}
+	if err := a.pace(c); err != nil {
+		return nil, "", err
+	}
 	token = access.NewSecret(access.KindToken)
 	err = a.commit(ctx, func(m moment) (_ *state.Change, err error) {
 		if grant, err = m.newGrant(c, request.Name, request.Scopes); err != nil {
@@ -62,11 +65,22 @@ func (m moment) newGrant(c Caller, name zone.Name, scopes []access.Scope) (*acce
 		return nil, Errorf(Invalid, "%s is a wildcard: a grant covers all names below its own, so leave out the *", name)
 	case len(scopes) == 0:
 		return nil, Errorf(Invalid, "a grant needs a scope")
+	case c.user != "" && m.countGrants(c.user) >= m.limits.GrantsPerUser:
+		return nil, Errorf(Forbidden, "you have too many grants: the limit grants_per_user is %d; revoke one first", m.limits.GrantsPerUser)
 	}
 	return &access.Grant{
-		ID: access.NewID(), Version: 1, Owner: m.ownerOf(z, name),
+		ID: access.NewID(), Version: 1, Owner: m.ownerOf(z, name), Claim: m.state.ClaimID(z.Apex, name),
 		Domain: z.Apex, Name: name, Scopes: scopes, Created: m.now,
 	}, nil
+}
+
+func (m moment) countGrants(user access.User) (count int) {
+	for _, g := range m.state.Grants() {
+		if g.Owner == user && !g.Expired(m.now) {
+			count++
+		}
+	}
+	return count
 }
 
 // manages reports whether c may see and revoke g.
@@ -97,10 +111,12 @@ func (m moment) hasEnded(g *access.Grant) bool {
 
 // Revoke ends a grant with all its codes and tokens. Its records stay.
 func (a *Authority) Revoke(ctx context.Context, c Caller, id string) error {
-	return a.commit(ctx, func(m moment) (*state.Change, error) {
-		if g := m.state.Grant(id); g == nil || !m.manages(c, g) {
-			return nil, Errorf(NotFound, "there is no grant %q", id)
-		}
-		return &state.Change{Actor: c.actor(), Revoke: []string{id}}, nil
-	})
+	return a.commit(ctx, func(m moment) (*state.Change, error) { return m.revoking(c, id) })
+}
+
+func (m moment) revoking(c Caller, id string) (*state.Change, error) {
+	if g := m.state.Grant(id); g == nil || !m.manages(c, g) {
+		return nil, Errorf(NotFound, "there is no grant %q", id)
+	}
+	return &state.Change{Actor: c.actor(), Revoke: []string{id}}, nil
 }

@@ -23,22 +23,38 @@ type Approval struct {
 	Client, Redirect string
 	// Challenge is the PKCE S256 challenge, if the app sent one.
 	Challenge string
+	// Claim has User claim, in the same change, the name directly under the apex
+	// that is Name or lies above it, unless they own Name already.
+	Claim bool
 }
 
 // Approve returns the code for which the app gets its tokens.
 func (a *Authority) Approve(ctx context.Context, approval Approval) (string, error) {
 	code, c := access.NewSecret(access.KindCode), AsUser(approval.User)
-	return code, a.commit(ctx, func(m moment) (*state.Change, error) {
+	plan := func(m moment) (_ *state.Change, err error) {
+		var claim *access.Claim
+		if approval.Claim {
+			if m, claim, err = m.claiming(approval.User, approval.Name); err != nil {
+				return nil, err
+			}
+		}
 		grant, err := m.newGrant(c, approval.Name, approval.Scopes)
 		if err != nil {
 			return nil, err
 		}
 		grant.Client, grant.Pending, grant.Expires = approval.Client, true, m.now.Add(codeLifetime)
-		return &state.Change{Actor: c.actor(), Grants: []*access.Grant{grant}, Secrets: []*access.Secret{{
+		return &state.Change{Actor: c.actor(), Claim: claim, Grants: []*access.Grant{grant}, Secrets: []*access.Secret{{
 			Hash: access.HashOf(code), Kind: access.KindCode, Expires: grant.Expires,
 			Grant: grant.ID, Redirect: approval.Redirect, Challenge: approval.Challenge,
 		}}}, nil
-	})
+	}
+	if err := a.pace(c); err != nil {
+		return "", err
+	}
+	if approval.Claim {
+		return code, a.commitClaiming(ctx, approval.Name, plan)
+	}
+	return code, a.commit(ctx, plan)
 }
 
 // CodeSwap is an app's request for its first tokens.

@@ -101,5 +101,8 @@ func (m moment) protectedUnder(z *zone.Zone, r zone.Record) string {
 			return "the zone " + nested.Apex.String()
 		}
 	}
+	if r.Name == z.Apex && m.claims(func(claim *access.Claim) bool { return claim.Zone() == z.Apex }) != nil {
+		return "names that users have claimed"
+	}
 	return ""
 }

@@ -31,6 +31,10 @@ func (a *Authority) Preview(ctx context.Context, user access.User, name zone.Nam
 	if err != nil {
 		return nil, err
 	}
+	return m.preview(ctx, user, name, scopes)
+}
+
+func (m moment) preview(ctx context.Context, user access.User, name zone.Name, scopes []access.Scope) ([]zone.Record, error) {
 	grant, err := m.newGrant(AsUser(user), name, scopes)
 	if err != nil {
 		return nil, err

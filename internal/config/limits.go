@@ -25,10 +25,13 @@ type Limits struct {
 	// The most values of one type at one name. Default: 100.
 	ValuesPerSet int `json:"values_per_set,omitempty"`
 
-	// The most records under an app's grant. Default: 10000.
+	// The most records under an app's grant, or in a claim. Default: 10000.
 	RecordsPerGrant int `json:"records_per_grant,omitempty"`
 
-	// How fast one grant may write. Default: 50 a second, in bursts of 200.
+	// The most grants that one user may give. Default: 1000.
+	GrantsPerUser int `json:"grants_per_user,omitempty"`
+
+	// How fast one grant or user may write. Default: 50 a second, in bursts of 200.
 	WriteRate *Rate `json:"write_rate,omitempty"`
 
 	// How often sign-ins from one address may fail. Default: 10 a minute.
@@ -69,6 +72,7 @@ func (r *resolver) limits(l Limits) access.Limits {
 	r.ok("limits.records_per_call", setCount(&s.RecordsPerCall, l.RecordsPerCall))
 	r.ok("limits.values_per_set", setCount(&s.ValuesPerSet, l.ValuesPerSet))
 	r.ok("limits.records_per_grant", setCount(&s.RecordsPerGrant, l.RecordsPerGrant))
+	r.ok("limits.grants_per_user", setCount(&s.GrantsPerUser, l.GrantsPerUser))
 	r.ok("limits.write_rate", setRate(&s.WriteRate, l.WriteRate))
 	r.ok("limits.sign_in_failures", setRate(&s.SignInFailures, l.SignInFailures))
 	r.ok("limits.temporary_name_rate", setRate(&s.TemporaryNameRate, l.TemporaryNameRate))

@@ -29,6 +29,10 @@ type Zone struct {
 	// Placeholders are expanded.
 	File string `json:"file,omitempty"`
 
+	// Lets every user who can sign in claim free names in the zone. Claims
+	// outlast its removal.
+	Open *Open `json:"open,omitempty"`
+
 	// Sign the zone's answers, with a key that is made once and kept in storage.
 	// `caddy namedrop ds` shows the record to enter in the parent zone.
 	DNSSEC bool `json:"dnssec,omitempty"`
@@ -63,6 +67,7 @@ func (r *resolver) zones(list []Zone) []zone.Spec {
 		}
 		seen[apex] = true
 		spec := zone.Spec{Apex: apex, Owner: r.owner(path+".owner", z.Owner)}
+		spec.Open = r.open(path+".open", z.Open, apex)
 		spec.Signed = z.DNSSEC
 		spec.Hosted = r.hasProvider(path, z)
 		r.addFile(&spec, path+".file", z.File)

@@ -30,6 +30,9 @@ func (s *State) Apply(c *Change) (*State, error) {
 
 // apply leaves s half changed if it fails.
 func (s *successor) apply(c *Change) error {
+	if err := s.applyClaim(c); err != nil {
+		return err
+	}
 	if err := errors.Join(s.applyActor(c), s.applySecrets(c), s.applyGrants(c)); err != nil {
 		return err
 	}
@@ -39,7 +42,7 @@ func (s *successor) apply(c *Change) error {
 			return err
 		}
 	}
-	return nil
+	return s.applyRelease(c)
 }
 
 // Replay applies c, or notes in the history that it was lost.
@@ -99,22 +102,32 @@ func (s *successor) applyGrants(c *Change) error {
 		if grant.Version != old.Version+1 {
 			return fmt.Errorf("grant %s had been changed or revoked", grant.ID)
 		}
+		if grant.Claim != s.ClaimID(grant.Domain, grant.Name) {
+			return fmt.Errorf("%s had been claimed or released", grant.Name)
+		}
 		s.grants = s.grants.Set(s.edit, grant.ID, grant)
 		if old.Pending && !grant.Pending {
 			s.ownZone(grant.Domain).note(s.edit, grantEvent(c, Granted, grant))
 		}
 	}
-	for _, id := range c.Revoke {
+	s.revoke(c, c.Revoke)
+	return nil
+}
+
+func (s *successor) revoke(c *Change, ids []string) {
+	for _, id := range ids {
 		grant := s.Grant(id)
 		s.grants = s.grants.Delete(s.edit, id)
 		if grant != nil && !grant.Pending {
 			s.ownZone(grant.Domain).note(s.edit, grantEvent(c, Revoked, grant))
 		}
 	}
-	return nil
 }
 
 func (s *successor) applyZone(c *Change, zc *ZoneChange) error {
+	if err := s.checkClaims(zc); err != nil {
+		return err
+	}
 	z := s.ownZone(zc.Apex)
 	if zc.Hosted {
 		z.align(s.edit, zc)

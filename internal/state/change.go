@@ -18,6 +18,11 @@ type Change struct {
 
 	Zones []ZoneChange `json:"zones,omitempty"`
 
+	// Claim is a new claim, whose name must be free. It goes before all else.
+	Claim *access.Claim `json:"claim,omitempty"`
+	// Release is a claim that ends, with all its grants and stored records.
+	Release *access.Claim `json:"release,omitempty"`
+
 	// Grants are new, at version 1, or follow the version that is stored.
 	Grants []*access.Grant `json:"grants,omitempty"`
 	// Revoke lists grants by id. A change that revokes is never lost over a
@@ -49,6 +54,8 @@ type ZoneChange struct {
 	// Remove lists records that must be there. They go before Add.
 	Remove zone.Records `json:"remove,omitempty"`
 	Add    zone.Records `json:"add,omitempty"`
+	// Claims lists the ids of the claims that hold records of Add, in order.
+	Claims []string `json:"claims,omitempty"`
 	// Hosted marks a change that has been made at the zone's DNS provider. It
 	// takes effect whatever records are stored.
 	Hosted bool `json:"hosted,omitempty"`

@@ -29,6 +29,8 @@ const (
 	Flattened  EventKind = "flattened"  // secondaries get other addresses for an ALIAS; nobody edited a record
 	Granted    EventKind = "granted"
 	Revoked    EventKind = "revoked"
+	Claimed    EventKind = "claimed"
+	Released   EventKind = "released"
 )
 
 // Event is what one change did in one zone. It holds no secret.
@@ -51,6 +53,7 @@ type Event struct {
 	AddedCount   int          `json:"added_count,omitempty"`
 
 	Grant *access.Grant `json:"grant,omitempty"`
+	Claim *access.Claim `json:"claim,omitempty"`
 }
 
 func newEvent(c *Change, kind EventKind) *Event {
@@ -117,6 +120,8 @@ func (s *State) History(apex zone.Name) iter.Seq[*Event] {
 }
 
 func (s *successor) noteLost(c *Change, reason string) {
+	s.noteLostClaim(c, Claimed, c.Claim, reason)
+	s.noteLostClaim(c, Released, c.Release, reason)
 	for _, zc := range c.Zones {
 		event, z := recordEvent(c, zc.Remove, zc.Add), s.ownZone(zc.Apex)
 		event.Lost = reason

@@ -18,6 +18,7 @@ type part struct {
 	Grants  []*access.Grant  `json:"grants,omitempty"`
 	Secrets []*access.Secret `json:"secrets,omitempty"`
 	Keys    []*zone.Key      `json:"keys,omitempty"`
+	Claims  []*access.Claim  `json:"claims,omitempty"`
 }
 
 // A zonePart holds all the records of some names, and a stretch of history.
@@ -38,7 +39,7 @@ func (s *State) Parts() iter.Seq2[[]byte, error] {
 		for apex, z := range s.zones.All() {
 			w.writeZone(apex, z)
 		}
-		const grantSize, secretSize, keySize = 400, 200, 120
+		const grantSize, secretSize, keySize, claimSize = 400, 200, 120, 150
 		for _, grant := range s.grants.All() {
 			w.part.Grants = append(w.part.Grants, grant)
 			w.grew(grantSize)
@@ -50,6 +51,10 @@ func (s *State) Parts() iter.Seq2[[]byte, error] {
 		for _, key := range s.keys.All() {
 			w.part.Keys = append(w.part.Keys, key)
 			w.grew(keySize)
+		}
+		for _, claim := range s.claims.All() {
+			w.part.Claims = append(w.part.Claims, claim)
+			w.grew(claimSize)
 		}
 		w.flush()
 	}
@@ -139,6 +144,9 @@ func (s *successor) restore(p *part) {
 		}
 	}
 	s.addKeys(p.Keys)
+	for _, claim := range p.Claims {
+		s.claims = s.claims.Set(s.edit, claim.Name, claim)
+	}
 	for _, grant := range p.Grants {
 		s.grants = s.grants.Set(s.edit, grant.ID, grant)
 	}

@@ -1,5 +1,5 @@
 // Package state is what the journal adds up to: stored records, grants,
-// secrets and history, and the changes that lead from one state to the next.
+// claims, secrets and history, and the changes that lead from one state to the next.
 //
 // A State is immutable, and Apply depends on nothing but its arguments (not on
 // the config, nor the clock), so all nodes that replay one journal agree.
@@ -21,6 +21,7 @@ type State struct {
 	zones   persistent.Map[zone.Name, *zoneState]
 	grants  persistent.Map[string, *access.Grant]
 	secrets persistent.Map[access.Hash, *access.Secret]
+	claims  persistent.Map[zone.Name, *access.Claim]
 	keys    persistent.Map[zone.Name, *zone.Key]
 }
 

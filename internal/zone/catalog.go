@@ -29,6 +29,8 @@ type Spec struct {
 	Hosted bool
 	// Signed marks a zone with DNSSEC.
 	Signed bool
+	// Open is set if users may claim names in the zone.
+	Open *OpenPolicy
 	// Records are its fixed records.
 	Records []Record
 	// IP is set for the IP zone.
@@ -58,6 +60,8 @@ type Zone struct {
 	Hosted bool
 	// Signed marks a zone with DNSSEC.
 	Signed bool
+	// Open is set if users may claim names in the zone.
+	Open *OpenPolicy
 	// Fixed holds the records that come from the config.
 	Fixed Tree
 	// FirstSerial is the serial of the configured SOA, or 0 if the SOA is ours.
@@ -77,7 +81,7 @@ func NewCatalog(layout Layout) (*Catalog, error) {
 		if c.byApex[spec.Apex] != nil {
 			return nil, fmt.Errorf("zone %s is given twice: put its options in one place", spec.Apex)
 		}
-		z := &Zone{Apex: spec.Apex, Owner: spec.Owner, Hosted: spec.Hosted, Signed: spec.Signed, IP: spec.IP, Fixed: NewTree(spec.Apex)}
+		z := &Zone{Apex: spec.Apex, Owner: spec.Owner, Hosted: spec.Hosted, Signed: spec.Signed, Open: spec.Open, IP: spec.IP, Fixed: NewTree(spec.Apex)}
 		c.zones, c.byApex[z.Apex], c.longest = append(c.zones, z), z, max(c.longest, len(z.Apex))
 		for name := z.Apex; name != ""; name = name.Parent() {
 			c.toApex[name] = true
