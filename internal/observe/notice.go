@@ -17,9 +17,11 @@ const (
 
 // eventNames also serve as the audit log's messages, and as label values.
 var eventNames = map[state.EventKind]string{
-	state.Edited:  "records_changed",
-	state.Granted: "grant_created",
-	state.Revoked: "grant_revoked",
+	state.Edited:   "records_changed",
+	state.Granted:  "grant_created",
+	state.Revoked:  "grant_revoked",
+	state.Claimed:  "name_claimed",
+	state.Released: "name_released",
 }
 
 // A notice is what the audit log and the event say of one effect.
@@ -46,6 +48,9 @@ func describe(e state.Effect) notice {
 		}
 		facts = append(facts, fact{"grant", g.ID}, fact{"name", g.Name.String()}, fact{"scopes", scopes},
 			fact{"label", g.Label}, fact{"client", g.Client})
+	}
+	if claim := e.Claim; claim != nil {
+		facts = append(facts, fact{"name", claim.Name.String()}, fact{"owner", string(claim.Owner)})
 	}
 	if e.Kind == state.Edited {
 		facts = append(facts, fact{"removed_count", e.RemovedCount}, fact{"added_count", e.AddedCount},

@@ -84,22 +84,27 @@ func (s *successor) applyRelease(c *Change) error {
 	if s.ClaimID(claim.Zone(), claim.Name) != claim.ID {
 		return fmt.Errorf("%s had been released", claim.Name)
 	}
-	var grants []string
-	for id, g := range s.grants.All() {
-		if g.Claim == claim.ID {
-			grants = append(grants, id)
-		}
-	}
-	slices.Sort(grants)
+	grants, removal := s.holdings(claim)
 	s.revoke(c, grants)
-	removal := ZoneChange{Apex: claim.Zone(), Remove: slices.Concat(slices.Collect(s.Records(claim.Zone()).Within(claim.Name))...)}
-	slices.SortFunc(removal.Remove, zone.Record.Compare)
 	if err := s.applyZone(c, &removal); err != nil {
 		return err
 	}
 	s.claims = s.claims.Delete(s.edit, claim.Name)
 	s.ownZone(claim.Zone()).note(s.edit, claimEvent(c, Released, claim))
 	return nil
+}
+
+// holdings returns the ids of a claim's grants, and the removal of its records.
+func (s *State) holdings(claim *access.Claim) (grants []string, removal ZoneChange) {
+	for id, g := range s.grants.All() {
+		if g.Claim == claim.ID {
+			grants = append(grants, id)
+		}
+	}
+	slices.Sort(grants)
+	removal = ZoneChange{Apex: claim.Zone(), Remove: slices.Concat(slices.Collect(s.Records(claim.Zone()).Within(claim.Name))...)}
+	slices.SortFunc(removal.Remove, zone.Record.Compare)
+	return grants, removal
 }
 
 // checkClaims refuses records for a name that has changed hands since they were planned.
