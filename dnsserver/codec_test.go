@@ -240,7 +240,7 @@ func TestOrdinaryQueryAllocatesNothing(t *testing.T) {
 		sub NS ns.sub
 		ns.sub A 192.0.2.2
 		`+lines(30, "big TXT %043d"))})
-	r := responder{from: netip.MustParseAddrPort("192.0.2.9:5300")}
+	r := responder{from: netip.MustParseAddrPort("192.0.2.9:5300"), tally: nextTally(overUDP)}
 	for _, m := range []*dns.Msg{
 		question("HOST", dns.TypeA), question("host", dns.TypeAAAA), question("missing", dns.TypeA),
 		question("www", dns.TypeA), question("@", dns.TypeMX), question("x.wild", dns.TypeTXT),
@@ -252,7 +252,7 @@ func TestOrdinaryQueryAllocatesNothing(t *testing.T) {
 			if reply := r.respond(s, packet); reply == nil {
 				t.Errorf("%x got no reply", packet)
 			}
-			if allocs := testing.AllocsPerRun(10, func() { r.respond(s, packet) }); allocs != 0 {
+			if allocs := testing.AllocsPerRun(10, func() { r.count(r.respond(s, packet)) }); allocs != 0 {
 				t.Errorf("%v in %d bytes takes %v allocations", m.Question, len(packet), allocs)
 			}
 		}
