@@ -38,6 +38,11 @@ func (API) Routes() []caddy.AdminRoute {
 	return []caddy.AdminRoute{
 		{Pattern: "/namedrop/grants", Handler: methods{http.MethodGet: listGrants, http.MethodPost: createGrant}},
 		{Pattern: "/namedrop/grants/{id}", Handler: methods{http.MethodDelete: revokeGrant}},
+		{Pattern: "/namedrop/records", Handler: methods{http.MethodGet: listRecords, http.MethodPost: addRecord, http.MethodDelete: deleteRecords}},
+		{Pattern: "/namedrop/history", Handler: methods{http.MethodGet: listHistory}},
+		{Pattern: "/namedrop/history/{change}/undo", Handler: methods{http.MethodPost: undoChange}},
+		{Pattern: "/namedrop/claims", Handler: methods{http.MethodGet: listClaims}},
+		{Pattern: "/namedrop/claims/{name}", Handler: methods{http.MethodDelete: releaseClaim}},
 		{Pattern: "/namedrop/login-links", Handler: methods{http.MethodPost: createLoginLink}},
 		{Pattern: "/namedrop/zones", Handler: methods{http.MethodGet: listZones}},
 		{Pattern: "/namedrop/zones/{zone}/ds", Handler: methods{http.MethodGet: showDS}},

@@ -92,4 +92,17 @@ func listGrants(c call) error {
 	return nil
 }
 
-func revokeGrant(c call) error { return c.Revoke(c.r.Context(), operator, c.r.PathValue("id")) }
+func revokeGrant(c call) error {
+	query, err := readQuery(c, "records")
+	if err != nil {
+		return err
+	}
+	switch choice := query.Get("records"); choice {
+	case "", "keep":
+		return c.Revoke(c.r.Context(), operator, c.r.PathValue("id"))
+	case "delete":
+		return c.RevokeWithRecords(c.r.Context(), operator, c.r.PathValue("id"))
+	default:
+		return invalid("records", fmt.Errorf("expected keep or delete, not %q", choice))
+	}
+}

@@ -1,0 +1,121 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/caddyserver/caddy/v2"
+	"github.com/spf13/cobra"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/access"
+	"github.com/caddynamedrop/caddy-namedrop/internal/admin"
+)
+
+func init() {
+	subcommands = append(subcommands, func() *cobra.Command {
+		return group("grants", "Lists, creates and revokes grants", listGrantsCommand(), createGrantCommand(), revokeGrantCommand())
+	})
+}
+
+func listGrantsCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "list", Short: "Shows who can change which names", Args: takes(0, 0)}
+	api := newAdminClient(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		var grants []admin.Grant
+		if err := api.call(http.MethodGet, "/namedrop/grants", nil, &grants); err != nil {
+			return err
+		}
+		rows := table{{"ID", "NAME", "SCOPES", "OWNER", "LAST USED", "EXPIRES", "LABEL OR APP"}}
+		for _, g := range grants {
+			rows.add(g.ID, grantName(g), access.JoinScopes(g.Scopes), string(g.Owner),
+				timeCell(g.LastUsed), timeCell(g.Expires), cmp.Or(g.Label, g.Client))
+		}
+		return api.print(cmd.OutOrStdout(), grants, rows.text("There are no grants. Make one with: caddy namedrop grants create"))
+	}
+	return cmd
+}
+
+func grantName(g admin.Grant) string { return strings.TrimPrefix(g.Host+"."+g.Domain.String(), ".") }
+
+func createGrantCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "create <name> --scope <scope>",
+		Short: "Makes a token for a name and everything below it",
+		Long: `Makes a grant, and prints its token, which is shown only this once. The token
+is alone on the standard output, so a script can capture it.`,
+		Example: "  caddy namedrop grants create home.example.com --scope namedrop-hosts --label router --expires 90d",
+		Args:    takes(1, 1),
+	}
+	api, f := newAdminClient(cmd), cmd.Flags()
+	scopes := f.StringSlice("scope", nil, "What the token may change; repeatable: "+access.JoinScopes(access.AllScopes()))
+	label := f.String("label", "", "Note on what the token is for")
+	expires := f.String("expires", "", "When the token ends: a duration such as 90d, a date, or an RFC 3339 time")
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		request := admin.GrantRequest{Domain: args[0], Scopes: strings.Fields(strings.Join(*scopes, " ")), Label: *label}
+		if f.Changed("expires") {
+			if request.Expires, err = parseExpiry(*expires, time.Now()); err != nil {
+				return err
+			}
+		}
+		var g admin.Grant
+		if err := api.call(http.MethodPost, "/namedrop/grants", request, &g); err != nil {
+			return err
+		}
+		if !api.asJSON {
+			fmt.Fprintf(cmd.ErrOrStderr(), "Made grant %s for %s. Its token is shown only this once:\n", g.ID, grantName(g))
+		}
+		return api.print(cmd.OutOrStdout(), g, g.Token+"\n")
+	}
+	return cmd
+}
+
+// parseExpiry takes a date as the start of that day, in now's time zone.
+func parseExpiry(text string, now time.Time) (time.Time, error) {
+	text = strings.TrimSpace(text)
+	if d, err := caddy.ParseDuration(strings.ToLower(text)); err == nil && d > 0 {
+		return now.Add(d), nil
+	}
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if t, err := time.ParseInLocation(layout, strings.ToUpper(text), now.Location()); err == nil && t.After(now) {
+			return t, nil
+		}
+	}
+	return time.Time{}, fmt.Errorf("--expires: %q is not a time to come; write a duration such as 12h or 90d, a date as YYYY-MM-DD, or an RFC 3339 time", text)
+}
+
+func revokeGrantCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "revoke <id>", Short: "Ends a grant and its tokens", Args: takes(1, 1)}
+	api := newAdminClient(cmd)
+	withRecords := cmd.Flags().Bool("with-records", false, "Also delete the records that the grant set")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		id, err := parseID(args[0])
+		if err != nil {
+			return err
+		}
+		path, text := "/namedrop/grants/"+url.PathEscape(id), "Revoked grant "+id+". Its records stay.\n"
+		if *withRecords {
+			path, text = path+"?records=delete", "Revoked grant "+id+", and deleted the records that it set.\n"
+		}
+		if err := api.call(http.MethodDelete, path, nil, nil); err != nil {
+			return err
+		}
+		return api.print(cmd.OutOrStdout(), struct {
+			Revoked string `json:"revoked"`
+		}{id}, text)
+	}
+	return cmd
+}
+
+// parseID refuses what would change the meaning of a path.
+func parseID(text string) (string, error) {
+	id := strings.ToLower(strings.TrimSpace(text))
+	if strings.Trim(id, "./") == "" {
+		return "", errors.New("expected an id, as in the first column of the list")
+	}
+	return id, nil
+}
