@@ -19,11 +19,12 @@ type holding struct {
 	caller Caller
 	zone   *zone.Zone
 	top    zone.Name
+	claim  string // its id, or empty for a zone
 }
 
 func (m moment) holding(c Caller, top zone.Name) (holding, error) {
 	z := m.catalog.Find(top)
-	exists := z != nil && (top == z.Apex || m.ownerOf(z, top) != m.ownerOf(z, top.Parent()))
+	exists := z != nil && (top == z.Apex || top.Parent() == z.Apex && m.state.ClaimOver(z.Apex, top) != nil)
 	switch {
 	case !exists && c.isOperator():
 		return holding{}, Errorf(NotFound, "%s is neither a zone of this server nor a claimed name", top)
@@ -32,7 +33,7 @@ func (m moment) holding(c Caller, top zone.Name) (holding, error) {
 	case z.IP != nil:
 		return holding{}, Errorf(Forbidden, "%s is the IP zone, which has no zone file", top)
 	}
-	return holding{m, c, z, top}, nil
+	return holding{m, c, z, top, m.state.ClaimID(z.Apex, top)}, nil
 }
 
 func (a *Authority) latestHolding(ctx context.Context, c Caller, top zone.Name) (holding, error) {
@@ -43,26 +44,15 @@ func (a *Authority) latestHolding(ctx context.Context, c Caller, top zone.Name) 
 	return m.holding(c, top)
 }
 
-// withProvider puts in the records of a hosted zone.
-func (h *holding) withProvider(ctx context.Context) error {
-	if !h.zone.Hosted {
-		return nil
-	}
-	listing, err := h.list(ctx, h.zone.Apex)
-	if err == nil {
-		h.state = h.withListing(h.zone.Apex, listing)
-	}
-	return err
-}
-
 // contains reports whether r, which lies at or below the top, is in no zone or claim further down.
 func (h holding) contains(r zone.Record) bool {
-	return h.zoneFor(r) == h.zone && h.ownerOf(h.zone, r.Name) == h.ownerOf(h.zone, h.top)
+	return h.zoneFor(r) == h.zone && h.state.ClaimID(h.zone.Apex, r.Name) == h.claim
 }
 
 // replaces reports whether a stored record is one that a zone file stands for.
 func (h holding) replaces(r zone.Record) bool {
-	return r.Expires == 0 && h.contains(r) && h.may(h.caller, r) && !zone.Hides(h.zone.Fixed.At(r.Name), r.Type)
+	hidden := !h.zone.Hosted && zone.Hides(h.zone.Fixed.At(r.Name), r.Type)
+	return r.Expires == 0 && !hidden && h.contains(r) && h.may(h.caller, r)
 }
 
 // Export returns the lasting records of a zone or a claimed name, fixed ones
@@ -72,25 +62,37 @@ func (a *Authority) Export(ctx context.Context, c Caller, top zone.Name) ([]zone
 	if err != nil {
 		return nil, err
 	}
-	if err := h.withProvider(ctx); err != nil {
+	if h.moment, err = h.listed(ctx, h.zone); err != nil {
 		return nil, err
 	}
-	var found []zone.Record
-	for records := range h.view(h.state, h.now).Within(h.zone, top) {
+	found := h.fixed()
+	for records := range h.state.Records(h.zone.Apex).Within(top) {
 		for _, r := range records {
-			// A hosted zone's fixed SOA is only a stand-in.
-			if r.Fixed && !h.zone.Hosted && h.contains(r) || !r.Fixed && h.replaces(r) {
+			if h.replaces(r) {
 				found = append(found, r)
 			}
 		}
 	}
 	slices.SortFunc(found, zone.Record.Compare)
-	if i := slices.IndexFunc(found, func(r zone.Record) bool { return r.Type == zone.TypeSOA }); i > 0 {
-		soa := found[i]
+	if i := slices.IndexFunc(found, func(r zone.Record) bool { return r.Type == zone.TypeSOA }); i >= 0 {
 		copy(found[1:], found[:i])
-		found[0] = soa
+		found[0] = h.zone.SOA(h.state.Serial(top))
 	}
 	return found, nil
+}
+
+func (h holding) fixed() (found []zone.Record) {
+	if h.zone.Hosted { // Its fixed SOA is only a stand-in.
+		return nil
+	}
+	for records := range h.zone.Fixed.Within(h.top) {
+		for _, r := range records {
+			if h.contains(r) {
+				found = append(found, r)
+			}
+		}
+	}
+	return found
 }
 
 // ReadZoneFile reads an upload for a zone or a claimed name of the caller, up
@@ -114,7 +116,7 @@ func (a *Authority) PreviewImport(ctx context.Context, c Caller, upload *zonefil
 	if err != nil {
 		return nil, err
 	}
-	if err := h.withProvider(ctx); err != nil {
+	if h.moment, err = h.listed(ctx, h.zone); err != nil {
 		return nil, err
 	}
 	p, err := h.prepareImport(c, upload, "")
@@ -128,6 +130,9 @@ func (a *Authority) PreviewImport(ctx context.Context, c Caller, upload *zonefil
 // all or nothing. Given the fingerprint of a preview, it refuses with Conflict
 // to do anything else than that showed.
 func (a *Authority) Import(ctx context.Context, c Caller, upload *zonefile.Upload, fingerprint string) (*Difference, error) {
+	if err := a.pace(c); err != nil {
+		return nil, err
+	}
 	h, err := a.latestHolding(ctx, c, upload.Top)
 	if err != nil {
 		return nil, err
@@ -202,6 +207,9 @@ func (p preparedImport) holdsAt(m moment) bool {
 	}
 	zc := p.change.Zones[0]
 	before, now := p.basis.state.Records(zc.Apex), m.state.Records(zc.Apex)
+	if h.claim != p.basis.claim || h.claim != "" && before.Count(h.top) != now.Count(h.top) {
+		return false // A claim has a quota.
+	}
 	moved := func(r zone.Record) bool {
 		return !h.contains(r) || !h.may(h.caller, r) || before != now && !slices.Equal(before.At(r.Name), now.At(r.Name))
 	}

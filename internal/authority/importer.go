@@ -36,6 +36,9 @@ func (d *draft) importFile(upload *zonefile.Upload, fingerprint string) (*Differ
 	}
 	im := importer{holding: h, draft: d, stored: d.state.Records(h.zone.Apex), difference: new(Difference)}
 	im.wasZone = slices.ContainsFunc(upload.At(h.top), func(e zonefile.Entry) bool { return e.Type == zone.TypeSOA })
+	if upload.ApexCNAME > 0 {
+		im.difference.note("changed: Cloudflare's CNAME at the apex, to the ALIAS that does the same here", upload.ApexCNAME)
+	}
 	for _, entries := range upload.Names {
 		if err := im.replace(entries[0].Name, entries); err != nil {
 			return nil, err
@@ -116,7 +119,7 @@ func (im importer) skips(r zone.Record, old []zone.Record) string {
 	case im.zoneFor(r) != im.zone:
 		return "records that belong in another zone of this server"
 	case !im.contains(r):
-		return "records at names that someone else has claimed"
+		return "records at names that users have claimed"
 	case slices.ContainsFunc(fixed, r.SameValue):
 		return "records that are fixed in the server's config"
 	case fixed != nil:
@@ -169,12 +172,19 @@ func (im importer) add(records []zone.Record, e zonefile.Entry, earlier []zonefi
 	} else if err := im.checkCover(im.zone, r); err != nil {
 		return nil, err
 	}
-	if conflict := zone.Conflict(im.zone.Apex, r, slices.Concat(im.zone.Fixed.At(r.Name), records)); conflict != nil {
+	if conflict := zone.Conflict(im.zone.Apex, r, slices.Concat(im.zone.Fixed.At(r.Name), records)); conflict != nil && !isStanding(conflict, old) {
 		return nil, explainConflict(conflict, earlier)
 	}
 	records = zone.Put(records, r)
 	set := slices.DeleteFunc(slices.Clone(records), func(other zone.Record) bool { return other.Type != r.Type })
 	return records, im.checkSet(set)
+}
+
+// isStanding reports whether a conflict is among records that are there already.
+// Some providers allow a CNAME at the apex, or beside other records.
+func isStanding(conflict *zone.ConflictError, old []zone.Record) bool {
+	isNew := func(r zone.Record) bool { return !slices.ContainsFunc(old, r.Same) }
+	return !isNew(conflict.Record) && !slices.ContainsFunc(conflict.With, isNew)
 }
 
 // explainConflict says where the record in the way comes from.

@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	// shownRecords is how many added, and how many removed, records an import lists.
-	shownRecords = 100
+	// shownDifference is how many added, and how many removed, records an import lists.
+	shownDifference = 100
 	// largeFile is the size in bytes from which progress is shown.
 	largeFile = 1 << 20
 )
@@ -87,7 +87,7 @@ func (j importJob) run(dryRun bool) error {
 }
 
 func (j importJob) showAndApply() error {
-	preview, err := j.send("Comparing", url.Values{"dry_run": {"true"}, "limit": {strconv.Itoa(shownRecords)}})
+	preview, err := j.send("Comparing", url.Values{"dry_run": {"true"}, "limit": {strconv.Itoa(shownDifference)}})
 	if err != nil {
 		return err
 	}

@@ -26,8 +26,7 @@ func ParseLine(line string, apex zone.Name) (zone.Record, error) {
 			return zone.Record{}, fmt.Errorf("the name %q would mean %s.%s; write %q, with a final dot", text, name, apex, name.FQDN())
 		}
 	}
-	p := parser{job: &job{apex: apex}, origin: apex, ttl: zone.DefaultTTL}
-	return p.record(e)
+	return newParser(apex, nil).record(e)
 }
 
 // LineType returns the type of the record in a line for ParseLine, without

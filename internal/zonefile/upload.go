@@ -22,6 +22,8 @@ type Upload struct {
 	Top zone.Name
 	// Names has the entries of each name, both in the order of the file.
 	Names [][]Entry
+	// ApexCNAME is the line of a CNAME that was read as an ALIAS, or 0.
+	ApexCNAME int
 
 	index map[zone.Name]int // in Names
 }
@@ -37,16 +39,17 @@ type Progress struct {
 func ReadUpload(r io.Reader, top zone.Name, progress func(Progress)) (*Upload, error) {
 	u := &Upload{Top: top, index: map[zone.Name]int{}}
 	m := &meter{Reader: r, report: progress}
-	err := Read(m, top, func(record zone.Record, at Position) error {
+	p := newParser(top, func(record zone.Record, at Position) error {
 		u.add(Entry{record, at.Line})
 		if m.Records++; m.Records%progressStep == 0 {
 			m.tell()
 		}
 		return nil
 	})
-	if err != nil {
+	if err := p.read(m); err != nil {
 		return nil, err
 	}
+	u.ApexCNAME = p.apexCNAME
 	m.tell()
 	return u, nil
 }

@@ -45,15 +45,13 @@ type Visitor func(zone.Record, Position) error
 // it suits uploads: $INCLUDE is an error. A record outside the zone is an
 // error too. The caller bounds the size of r.
 func Read(r io.Reader, apex zone.Name, visit Visitor) error {
-	p := parser{job: &job{apex: apex, visit: visit}, origin: apex, ttl: zone.DefaultTTL}
-	return p.read(r)
+	return newParser(apex, visit).read(r)
 }
 
 // ReadFile is Read for a file that the operator trusts: it follows $INCLUDE,
 // relative to the folder of the file that includes.
 func ReadFile(path string, apex zone.Name, visit Visitor) error {
-	p := parser{job: &job{apex: apex, visit: visit}, origin: apex, ttl: zone.DefaultTTL}
-	return p.readFile(path)
+	return newParser(apex, visit).readFile(path)
 }
 
 // A job is what a file shares with the files that it includes.
@@ -62,6 +60,9 @@ type job struct {
 	visit     Visitor
 	generated int // records made by $GENERATE
 	included  int // files opened by $INCLUDE
+
+	cloudflare bool // the SOA or an apex NS record names Cloudflare
+	apexCNAME  int  // the line of a CNAME that was read as an ALIAS
 }
 
 // A parser holds what an entry inherits from those before it.
@@ -73,6 +74,10 @@ type parser struct {
 	owner    zone.Name
 	ttl      uint32 // for a record that states none
 	fixedTTL bool   // ttl is from $TTL, not from the last record that stated one
+}
+
+func newParser(apex zone.Name, visit Visitor) *parser {
+	return &parser{job: &job{apex: apex, visit: visit}, origin: apex, ttl: zone.DefaultTTL}
 }
 
 func (p *parser) readFile(path string) error {
@@ -113,5 +118,20 @@ func (p *parser) entry(e entry, at Position) error {
 	if err != nil {
 		return err
 	}
-	return p.visit(record, at)
+	return p.visit(p.adapt(record, at), at)
+}
+
+// cloudflareDomain is cloudflare.com in wire form.
+const cloudflareDomain zone.Name = "\x0acloudflare\x03com\x00"
+
+// adapt reads a CNAME at the apex of a Cloudflare export as the ALIAS that it is there.
+func (j *job) adapt(r zone.Record, at Position) zone.Record {
+	switch {
+	case r.Name != j.apex:
+	case r.Type == zone.TypeSOA || r.Type == zone.TypeNS:
+		j.cloudflare = j.cloudflare || r.Target().Within(cloudflareDomain)
+	case r.Type == zone.TypeCNAME && j.cloudflare:
+		r.Type, j.apexCNAME = zone.TypeALIAS, at.Line
+	}
+	return r
 }
