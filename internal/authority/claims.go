@@ -57,8 +57,8 @@ func (m moment) mayRelease(c Caller, claim *access.Claim) bool {
 }
 
 // Claim makes a user the owner of a free name directly under the apex of an open
-// zone. A name that is taken is a Conflict. Claiming one's own name again
-// returns the claim as it is.
+// zone. A name that is taken, or in the user's own zone, is a Conflict. Claiming
+// one's claim again returns the claim as it is.
 func (a *Authority) Claim(ctx context.Context, user access.User, name zone.Name) (claim *access.Claim, err error) {
 	if err := a.pace(AsUser(user)); err != nil {
 		return nil, err
@@ -141,6 +141,8 @@ func (m moment) newClaim(user access.User, name zone.Name) (*access.Claim, error
 		return nil, Errorf(Forbidden, "only a user can claim a name")
 	case z == nil || z.Open == nil:
 		return nil, Errorf(Forbidden, "%s is in no zone that is open for claims", name)
+	case AsUser(user).oversees(z):
+		return nil, Errorf(Conflict, "you own %s, so there is no need to claim %s", z.Apex, name)
 	case name.Parent() != z.Apex:
 		return nil, Errorf(Invalid, "%s cannot be claimed: expected one label before the zone, as in myname.%s", name, z.Apex)
 	case !zone.IsHostLabel(name.Label()):
