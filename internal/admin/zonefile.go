@@ -7,7 +7,6 @@ import (
 	"io"
 	"math"
 	"net/http"
-	"net/url"
 	"strconv"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
@@ -73,7 +72,7 @@ func importFrom(c call, body io.Reader) (*Import, error) {
 	if err != nil {
 		return nil, invalid("zone", err)
 	}
-	query, err := parseImportQuery(c.r.URL.RawQuery)
+	query, err := readImportQuery(c)
 	if err != nil {
 		return nil, err
 	}
@@ -106,36 +105,23 @@ type importQuery struct {
 	limit       int
 }
 
-// parseImportQuery is strict, because a misspelt dry run would replace the zone.
-func parseImportQuery(raw string) (importQuery, error) {
-	query := importQuery{limit: math.MaxInt}
-	values, err := url.ParseQuery(raw)
+func readImportQuery(c call) (query importQuery, err error) {
+	values, err := readQuery(c, "dry_run", "fingerprint", "limit")
 	if err != nil {
-		return query, invalid("query", err)
+		return query, err
 	}
-	for key := range values {
-		value, expected := values.Get(key), ""
-		switch key {
-		case "dry_run":
-			if query.dryRun, err = strconv.ParseBool(cmp.Or(value, "true")); err != nil {
-				expected = "true or false"
-			}
-		case "fingerprint":
-			if query.fingerprint = value; value == "" {
-				expected = "that of a dry run"
-			}
-		case "limit":
-			if query.limit, err = strconv.Atoi(value); err != nil || query.limit < 0 {
-				expected = "a number from 0"
-			}
-		default:
-			return query, invalid(strconv.Quote(key), errors.New("there is no such parameter: expected dry_run, fingerprint or limit"))
-		}
-		if expected != "" {
-			return query, invalid(key, fmt.Errorf("got %q: expected %s", value, expected))
+	if text := values.Get("dry_run"); values.Has("dry_run") {
+		if query.dryRun, err = strconv.ParseBool(cmp.Or(text, "true")); err != nil {
+			return query, invalid("dry_run", fmt.Errorf("expected true or false, not %q", text))
 		}
 	}
-	return query, nil
+	if query.fingerprint = values.Get("fingerprint"); query.fingerprint == "" && values.Has("fingerprint") {
+		return query, invalid("fingerprint", errors.New("it is empty; expected that of a dry run"))
+	}
+	if query.limit = math.MaxInt; values.Has("limit") {
+		query.limit, err = readCount(values, "limit", 0)
+	}
+	return query, err
 }
 
 func zoneLines(records []zone.Record, limit int) []string {
