@@ -107,19 +107,6 @@ func (s *State) holdings(claim *access.Claim) (grants []string, removal ZoneChan
 	return grants, removal
 }
 
-// heldBy returns the ids of a claim's grants, and the removal of its records.
-func (s *State) heldBy(claim *access.Claim) (grants []string, removal ZoneChange) {
-	for id, g := range s.grants.All() {
-		if g.Claim == claim.ID {
-			grants = append(grants, id)
-		}
-	}
-	slices.Sort(grants)
-	records := slices.Concat(slices.Collect(s.Records(claim.Zone()).Within(claim.Name))...)
-	slices.SortFunc(records, zone.Record.Compare)
-	return grants, ZoneChange{Apex: claim.Zone(), Remove: records}
-}
-
 // checkClaims refuses records for a name that has changed hands since they were planned.
 func (s *State) checkClaims(zc *ZoneChange) error {
 	if !zc.Hosted && !slices.Equal(zc.Claims, s.ClaimIDs(zc.Apex, zc.Add)) {
