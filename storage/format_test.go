@@ -51,6 +51,12 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 	key := new(zone.Key)
 	check(t, key.UnmarshalJSON([]byte(`{"apex":"`+label+`.test","algorithm":13,"private":"AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAE="}`)))
 
+	claim := func(id string) *access.Claim {
+		return &access.Claim{ID: label + id, Name: hostName(label + id), Owner: "carol", Created: now}
+	}
+	kept, claimed := claim("kept"), grant("claimed", false)
+	claimed.Name, claimed.Claim = kept.Name, kept.ID
+
 	changes := []*state.Change{
 		{Keys: []*zone.Key{key}},
 		{Zones: []state.ZoneChange{{Apex: apex, Config: &state.ZoneConfig{Fingerprint: label, Serial: 2026010200}}}},
@@ -69,6 +75,10 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 		{Actor: app, Zones: removal},
 		{Actor: app, Zones: removal}, // lost
 		{Revoke: []string{label + "revoked"}, Spend: []access.Hash{hash("spent")}, Forget: []access.Hash{hash("forgotten")}},
+		{Claim: kept, Grants: []*access.Grant{claimed}},
+		{Zones: []state.ZoneChange{{Apex: apex, Add: zonetest.Records(t, kept.Name, "@ A 192.0.2.8"), Claims: []string{kept.ID}}}},
+		{Claim: claim("released")},
+		{Release: claim("released")},
 	}
 	for i, c := range changes {
 		c.ID, c.Time = label+string(rune('a'+i)), now
@@ -104,6 +114,7 @@ type contents struct {
 	Secrets     map[access.Hash]*access.Secret
 	History     []state.Event
 	Flattened   int
+	Claims      map[zone.Name]*access.Claim
 }
 
 func contentsOf(s *state.State) contents {
@@ -117,7 +128,7 @@ func contentsOf(s *state.State) contents {
 		event.Removed = append(zone.Records(nil), e.Removed...) // nil if empty
 		events = append(events, event)
 	}
-	return contents{s.Serial(apex), s.Fingerprint(apex), records, maps.Collect(s.Grants()), maps.Collect(s.Secrets()), events, s.Flattened(apex).Len()}
+	return contents{s.Serial(apex), s.Fingerprint(apex), records, maps.Collect(s.Grants()), maps.Collect(s.Secrets()), events, s.Flattened(apex).Len(), maps.Collect(s.Claims())}
 }
 
 func TestAStoreInFormat1OpensWhole(t *testing.T) {
@@ -137,7 +148,7 @@ func TestAStoreInFormat1OpensWhole(t *testing.T) {
 		replayed = replayed.Replay(c)
 	}
 	got, want := contentsOf(s.State()), contentsOf(replayed)
-	if counts := [...]int{len(got.Records), len(got.Grants), len(got.Secrets), len(got.History)}; counts != [...]int{8, 4, 8, 18} {
+	if counts := [...]int{len(got.Records), len(got.Grants), len(got.Secrets), len(got.History)}; counts != [...]int{10, 6, 8, 28} {
 		t.Errorf("names, grants, secrets and events: got %v", counts)
 	}
 	for _, name := range []string{"old.test", "new.test"} {
