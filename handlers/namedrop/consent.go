@@ -4,6 +4,7 @@ import (
 	"embed"
 	"net/http"
 	"net/url"
+	"slices"
 
 	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/pages"
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
@@ -20,25 +21,20 @@ var (
 	consentPage = pages.NewTemplate[*consentView](consentFile, "consent.html")
 )
 
-type scopeWords struct{ Title, Detail string }
-
-var wordsForScope = map[access.Scope]scopeWords{
-	access.ScopeHosts:   {"Choose the servers behind the name", "It decides what visitors see, and can get certificates that way. A, AAAA, CNAME and ALIAS records."},
-	access.ScopeMail:    {"Set up mail", "It decides where mail is delivered, and who may send as this name. MX, SPF, DKIM and DMARC records."},
-	access.ScopeACME:    {"Get TLS certificates", "It can prove to a certificate authority that it controls the name. ACME challenge records."},
-	access.ScopeAtproto: {"Use the name as an AT Protocol handle", "It decides which account, on Bluesky for instance, has this name. The _atproto record."},
-}
-
 type consentView struct {
 	Action  string
 	Client  *url.URL
 	Exposed bool
-	Scopes  []scopeWords
+	Scopes  []pages.ScopeWords
 	Domains []zone.Name
+	// Open are the zones of others in which the user can claim a name.
+	Open []zone.Name
 
 	// The owner's choice. Name is empty, and Problem set, if it cannot be granted.
 	Domain, Name  zone.Name
 	Host, Problem string
+	// Claimed is the name that approving would claim, if any.
+	Claimed zone.Name
 
 	Records     []zone.Record
 	MoreRecords int
@@ -74,7 +70,7 @@ func (s *server) consent(v *pages.Visit, request *authRequest, scopes []access.S
 	switch {
 	case err != nil || name == "":
 	case v.Form.Get("action") == "approve":
-		if err = s.approve(v, request, name, scopes); err == nil {
+		if err = s.approve(v, request, name, scopes, view.claims()); err == nil {
 			return
 		}
 	default:
@@ -93,8 +89,9 @@ func (s *server) newConsentView(v *pages.Visit, request *authRequest, scopes []a
 		Action: s.base + authorizePath + "?" + request.params.Encode(),
 		Client: request.client, Exposed: request.isExposed(), Domains: s.service.Domains(v.User),
 	}
+	view.Open = slices.DeleteFunc(s.service.OpenZones(), func(apex zone.Name) bool { return slices.Contains(view.Domains, apex) })
 	for _, scope := range scopes {
-		view.Scopes = append(view.Scopes, wordsForScope[scope])
+		view.Scopes = append(view.Scopes, pages.WordsFor(scope))
 	}
 	return view
 }
@@ -112,21 +109,25 @@ func (view *consentView) choose(form url.Values) (name zone.Name, err error) {
 	if view.Domain, err = zone.ParseName(form.Get("domain")); err != nil {
 		return "", authority.Errorf(authority.Invalid, "choose a domain: %v", err)
 	}
-	// People type the whole name as often as its first part.
-	if full, err := zone.ParseName(view.Host); err == nil && full.Within(view.Domain) {
-		return full, nil
-	}
-	if name, err = parseHost(view.Host, view.Domain); err != nil {
+	if name, err = pages.ParseHost(view.Host, view.Domain); err != nil {
 		return "", authority.Errorf(authority.Invalid, "%v", err)
 	}
-	if !name.Within(view.Domain) {
-		return "", authority.Errorf(authority.Invalid, "%s is not part of %s", name, view.Domain)
+	if name == view.Domain && view.claims() {
+		return "", authority.Errorf(authority.Invalid, "enter as the host the name that you want to claim in %s", name)
 	}
 	return name, nil
 }
 
-func (s *server) preview(v *pages.Visit, view *consentView, name zone.Name, scopes []access.Scope) error {
-	records, err := s.service.Preview(v.Request.Context(), v.User, name, scopes)
+// claims reports whether the chosen domain is one to claim a name in.
+func (view *consentView) claims() bool { return slices.Contains(view.Open, view.Domain) }
+
+func (s *server) preview(v *pages.Visit, view *consentView, name zone.Name, scopes []access.Scope) (err error) {
+	var records []zone.Record
+	if view.claims() {
+		view.Claimed, records, err = s.service.PreviewClaim(v.Request.Context(), v.User, name, scopes)
+	} else {
+		records, err = s.service.Preview(v.Request.Context(), v.User, name, scopes)
+	}
 	if err != nil {
 		return err
 	}
@@ -135,9 +136,9 @@ func (s *server) preview(v *pages.Visit, view *consentView, name zone.Name, scop
 	return nil
 }
 
-func (s *server) approve(v *pages.Visit, request *authRequest, name zone.Name, scopes []access.Scope) error {
+func (s *server) approve(v *pages.Visit, request *authRequest, name zone.Name, scopes []access.Scope, claim bool) error {
 	code, err := s.service.Approve(v.Request.Context(), authority.Approval{
-		User: v.User, Name: name, Scopes: scopes,
+		User: v.User, Name: name, Scopes: scopes, Claim: claim,
 		Client: request.client.String(), Redirect: request.redirect.String(), Challenge: request.challenge(),
 	})
 	if err != nil {

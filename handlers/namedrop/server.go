@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/console"
 	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/pages"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
@@ -33,7 +34,7 @@ func newServer(svc *service.Service, base string, identity pages.Identity) *serv
 	s := &server{service: svc, site: pages.NewSite(svc, base, identity), base: base, issuer: svc.URL.String() + base}
 	// RFC 8414 section 3.1 puts the issuer's path last; many clients put it first.
 	s.routes = map[string]http.Handler{metadataPath + base: s.ownRoutes()[metadataPath]}
-	for _, routes := range []map[string]http.Handler{s.site.Routes(), s.ownRoutes()} {
+	for _, routes := range []map[string]http.Handler{s.site.Routes(), console.Routes(svc, s.site), s.ownRoutes()} {
 		for below, handler := range routes {
 			s.routes[path.Clean(base+below)] = handler
 		}

@@ -52,7 +52,7 @@ func (v *Visit) destination(next string) string {
 }
 
 func offerSignIn(v *Visit) error {
-	query := v.Request.URL.Query()
+	query := v.Query
 	if query.Has("token") {
 		openLink(v, query.Get("token"))
 		return nil

@@ -1,6 +1,6 @@
 // Package pages holds what the owner's pages share: the layout and stylesheet,
-// sign-in and sign-out, the defences of forms, the error page and the home
-// page. A protocol adds its own pages with [NewTemplate] and [Site.Handler].
+// sign-in and sign-out, the defences of forms, and the error page. The console
+// and each protocol add their own pages with [NewTemplate] and [Site.Handler].
 //
 // It may import internal/service, internal/web and the types that they use,
 // but no protocol.
@@ -13,7 +13,6 @@ import (
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
-	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
 const (
@@ -36,10 +35,12 @@ func NewSite(svc *service.Service, base string, identity Identity) *Site {
 	return &Site{service: svc, base: base, identity: identity}
 }
 
+// Base returns the base path, without a final slash.
+func (s *Site) Base() string { return s.base }
+
 // Routes returns the shared pages by their paths below the base path.
 func (s *Site) Routes() map[string]http.Handler {
 	return map[string]http.Handler{
-		homePath:    s.Handler(Methods{Get: home}),
 		signInPath:  s.Handler(Methods{Get: offerSignIn, Post: signIn}),
 		signOutPath: s.Handler(Methods{Post: signOut}),
 		stylePath:   s.Handler(Methods{Get: serveStyle}),
@@ -50,6 +51,8 @@ func (s *Site) Routes() map[string]http.Handler {
 // An error that one returns is shown on the error page.
 type Methods struct {
 	Get, Post func(*Visit) error
+	// Upload makes Post take a file, which [Visit.ReadFile] returns.
+	Upload bool
 }
 
 func (m Methods) allowed() (names []string) {
@@ -76,7 +79,7 @@ func (s *Site) Handler(methods Methods) http.Handler {
 		case r.Method != http.MethodPost:
 			err = methods.Get(v)
 		default:
-			if err = v.readForm(); err == nil {
+			if err = v.readForm(methods.Upload); err == nil {
 				err = methods.Post(v)
 			}
 		}
@@ -90,14 +93,4 @@ func (s *Site) Handler(methods Methods) http.Handler {
 func (s *Site) NotFound(w http.ResponseWriter, r *http.Request) {
 	v := s.visit(w, r)
 	v.showError(v.Explain(authority.Errorf(authority.NotFound, "there is no page at this address")))
-}
-
-var homePage = NewTemplate[[]zone.Name](templates, "templates/home.html")
-
-func home(v *Visit) error {
-	if ok, err := v.RequireUser(); !ok {
-		return err
-	}
-	homePage.Render(v, http.StatusOK, v.site.service.Domains(v.User))
-	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"html/template"
 	"io/fs"
 	"net/http"
+	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -46,30 +47,64 @@ type frame[T any] struct {
 	CanSignOut        bool
 }
 
-// NewTemplate parses a file that defines "title" and "main", and panics if it
-// cannot. They find their T in .Page and the base path in .Base. Each form must
+// NewTemplate parses files that define "title" and "main", and perhaps "nav" and
+// "width", and panics if it cannot.
+// They find their T in .Page and the base path in .Base. Each form must
 // include {{template "csrf" .}}; {{template "problem" <message>}} shows an
-// error, and {{template "records" <[]zone.Record>}} a table.
-func NewTemplate[T any](files fs.FS, name string) Template[T] {
-	layout := template.New("layout.html").Funcs(template.FuncMap{"sentence": sentence})
+// error, {{template "records" <[]zone.Record>}} a table, and {{count 2 "record"}}
+// a number of things.
+func NewTemplate[T any](files fs.FS, names ...string) Template[T] {
+	layout := template.New("layout.html").Funcs(template.FuncMap{"sentence": sentence, "count": count})
 	layout = template.Must(layout.ParseFS(templates, "templates/layout.html"))
-	return Template[T]{template.Must(layout.ParseFS(files, name))}
+	return Template[T]{template.Must(layout.ParseFS(files, names...))}
 }
 
-// Render answers the visit with the page.
+// Render answers the visit with the page. After [Template.Progress], it sends
+// only the rest of it, and the status is 200.
 func (t Template[T]) Render(v *Visit, status int, page T) {
-	var body bytes.Buffer
-	err := t.html.Execute(&body, frame[T]{
+	if v.begun {
+		t.send(v, status, "after progress", newFrame(v, page))
+		return
+	}
+	t.send(v, status, "layout.html", newFrame(v, page))
+}
+
+// A Step is how far slow work has come. Of is 0 if that cannot be measured.
+type Step struct {
+	Text     string
+	Done, Of int64
+}
+
+// Progress shows a step at once, in the place of the one before, by leaving the
+// page unfinished. page need only fill the title and the navigation. Some
+// template's Render must follow.
+func (t Template[T]) Progress(v *Visit, page T, step Step) {
+	if !v.begun {
+		t.send(v, http.StatusOK, "before progress", newFrame(v, page))
+		v.begun = true
+	}
+	_ = t.html.ExecuteTemplate(v.w, "step", step) // the work goes on if the browser has gone
+	_ = http.NewResponseController(v.w).Flush()
+}
+
+func newFrame[T any](v *Visit, page T) frame[T] {
+	return frame[T]{
 		Page: page, Host: v.site.service.URL.Host, Base: v.site.base, Style: v.site.base + styleAddress,
 		User: v.User, CSRF: v.csrf, CanSignOut: v.signIn != "",
-	})
-	if err != nil {
+	}
+}
+
+func (t Template[T]) send(v *Visit, status int, part string, data frame[T]) {
+	var body bytes.Buffer
+	if err := t.html.ExecuteTemplate(&body, part, data); err != nil {
 		caddy.Log().Named("namedrop").Error("rendering a page", zap.Error(err))
 		http.Error(v.w, "The page could not be shown.", http.StatusInternalServerError)
 		return
 	}
-	v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	v.w.WriteHeader(status)
+	if !v.begun {
+		v.w.Header().Set("Content-Type", "text/html; charset=utf-8")
+		v.w.WriteHeader(status)
+	}
 	_, _ = body.WriteTo(v.w)
 }
 
@@ -81,6 +116,18 @@ func sentence(message string) string {
 		message = string(unicode.ToUpper(first)) + message[size:]
 	}
 	return strings.TrimSuffix(message, ".") + "."
+}
+
+// count writes a number of things, such as "1 record" or "12,000 records".
+func count(n int, thing string) string {
+	digits := strconv.Itoa(n)
+	for i := len(digits) - 3; i > 0; i -= 3 {
+		digits = digits[:i] + "," + digits[i:]
+	}
+	if n != 1 {
+		thing += "s"
+	}
+	return digits + " " + thing
 }
 
 type errorView struct{ Title, Message string }

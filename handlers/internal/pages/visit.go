@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
+	"mime/multipart"
 	"net/http"
 	"net/url"
 
@@ -18,6 +19,7 @@ import (
 // Visit is one request for a page.
 type Visit struct {
 	Request *http.Request
+	Query   url.Values
 	// Form is the body of a POST.
 	Form url.Values
 	// User is set by RequireUser.
@@ -28,11 +30,14 @@ type Visit struct {
 	// signIn is the secret of the user's sign-in; empty under single sign-on.
 	signIn string
 	csrf   string
+	file   *multipart.Part
+	// begun is set once Progress has sent the top of the page.
+	begun bool
 }
 
 func (s *Site) visit(w http.ResponseWriter, r *http.Request) *Visit {
 	setSecurityHeaders(w.Header())
-	return &Visit{Request: r, site: s, w: w}
+	return &Visit{Request: r, Query: r.URL.Query(), site: s, w: w}
 }
 
 // RequireUser reports whether a user is signed in and, on a POST, sent the form
@@ -109,11 +114,14 @@ func (v *Visit) checkCSRF() error {
 	return nil
 }
 
-func (v *Visit) readForm() (err error) {
+func (v *Visit) readForm(upload bool) (err error) {
 	// Apps own sibling subdomains, so the same site is not near enough.
 	ours := v.site.service.URL.String()
 	if origin := v.Request.Header.Get("Origin"); origin != "" && origin != ours || v.fromElsewhere() {
 		return authority.Errorf(authority.Forbidden, "this form was not sent from a page of %s; open the page there and try again", ours)
+	}
+	if upload {
+		return v.openUpload()
 	}
 	body, err := web.ReadBody(v.w, v.Request, v.site.service.Limits().RequestBody)
 	if err != nil {

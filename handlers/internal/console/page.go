@@ -1,0 +1,66 @@
+package console
+
+import (
+	"embed"
+
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/pages"
+)
+
+//go:embed templates
+var templates embed.FS
+
+// A section is an entry of the navigation.
+type section struct{ Title, Path string }
+
+var sections = []section{{"Names", namesPath}, {"Apps", appsPath}, {"History", historyPath}}
+
+// An outcome says, on the page that follows a form, what the form did. Only its
+// key travels in the query, so a link cannot put words on the page.
+type outcome string
+
+const (
+	added              outcome = "added"
+	saved              outcome = "saved"
+	deleted            outcome = "deleted"
+	claimed            outcome = "claimed"
+	released           outcome = "released"
+	revoked            outcome = "revoked"
+	revokedWithRecords outcome = "revoked-with-records"
+	undone             outcome = "undone"
+)
+
+var outcomes = map[outcome]string{
+	added:              "The record is added.",
+	saved:              "The record is saved.",
+	deleted:            "The record is deleted. You can undo that in the history.",
+	claimed:            "The name is yours.",
+	released:           "The name is free again. Its grants have ended, and its records are removed.",
+	revoked:            "The access is revoked. Its records stay.",
+	revokedWithRecords: "The access is revoked, and its records are removed.",
+	undone:             "The change is undone.",
+}
+
+// A page shows a T under the navigation. Its file defines "title" and "content",
+// which find the T in .Page.View.
+type page[T any] struct {
+	section  string
+	template pages.Template[frame[T]]
+}
+
+type frame[T any] struct {
+	View             T
+	Sections         []section
+	Section, Outcome string
+}
+
+func newPage[T any](section, file string) page[T] {
+	return page[T]{section, pages.NewTemplate[frame[T]](templates, "templates/shared.html", "templates/"+file+".html")}
+}
+
+func (p page[T]) render(v *pages.Visit, status int, view T) {
+	p.template.Render(v, status, frame[T]{view, sections, p.section, outcomes[outcome(v.Query.Get("done"))]})
+}
+
+func (p page[T]) progress(v *pages.Visit, step pages.Step) {
+	p.template.Progress(v, frame[T]{Sections: sections, Section: p.section}, step)
+}
