@@ -97,7 +97,7 @@ func wantNone(t *testing.T, page testcaddy.Response, texts ...string) {
 func TestConsoleAddsEditsDeletesAndUndoes(t *testing.T) {
 	u := newClaimant(t)
 	www := "www." + u.name
-	u.add(" WWW ", "a", " 192.0.2.7 ").Want(t, http.StatusOK, "The record is added", `"source">bob<`)
+	u.add(" WWW. ", "a", " 192.0.2.7 ").Want(t, http.StatusOK, "The record is added", `"source">bob<`)
 	u.caddy.WantAnswer(t, www, dns.TypeA, "192.0.2.7")
 	afterAdding, stale := u.page("/history"), u.editFirst()
 
@@ -259,4 +259,16 @@ func TestNameIsClaimedInTheMiddleOfConsent(t *testing.T) {
 	c.Call(t, "set-records", token, record{Type: "A", Value: "192.0.2.9"}).Want(t, http.StatusOK)
 	c.WantAnswer(t, name, dns.TypeA, "192.0.2.9")
 	b.Submit(t, b.Get(t, "/namedrop/release?name="+name), "Release", nil).Want(t, http.StatusOK, "free again")
+}
+
+func TestUploadsStayWithinTheLimit(t *testing.T) {
+	t.Parallel()
+	c := testcaddy.Start(t, testcaddy.Config{App: "zone example.net {\nowner bob\n}\nlimits {\nzone_file 1000\n}"})
+	alice := claimant{Browser: c.SignIn(t, "alice"), t: t, name: "example.com"}
+	bob := claimant{Browser: c.SignIn(t, "bob"), t: t, name: "example.net"}
+	file := "a TXT " + strings.Repeat("x", 200) + "\n;" + strings.Repeat("x", 400) + "\n"
+	alice.upload(alice.csrf(), file+file).Want(t, http.StatusRequestEntityTooLarge, "zone_file")
+	older, newer := alice.upload(alice.csrf(), file), bob.upload(bob.csrf(), file)
+	alice.Submit(t, older, "Apply these changes", nil).Want(t, http.StatusNotFound, "choose the file again")
+	bob.Submit(t, newer, "Apply these changes", nil).Want(t, http.StatusOK, "The file is imported")
 }

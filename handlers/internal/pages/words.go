@@ -28,8 +28,11 @@ func ParseHost(text string, domain zone.Name) (zone.Name, error) {
 		return full, nil
 	}
 	name, err := zone.ParseHost(text, domain)
-	if err == nil && !name.Within(domain) {
-		return "", fmt.Errorf("%s is not part of %s", name, domain)
+	switch {
+	case err != nil || name.Within(domain):
+		return name, err
+	case name.Parent() == zone.Root: // one label with a final dot
+		return zone.ParseHost(name.String(), domain)
 	}
-	return name, err
+	return "", fmt.Errorf("%s is not part of %s", name, domain)
 }
