@@ -34,6 +34,9 @@ var publicSite = testcaddy.Config{Host: "dns.example.com", HTTPS: true, Text: `{
 			owner alice
 			record dns A 192.0.2.53
 		}
+		zone example.net {
+			open
+		}
 	}
 }
 

@@ -56,6 +56,19 @@ func (b *Browser) Fill(name, text string) {
 	run(b, "typing in "+name, chromedp.KeyEvent(text))
 }
 
+// Choose clicks the checkbox or radio button with that name and value.
+func (b *Browser) Choose(name, value string) {
+	b.t.Helper()
+	box := fmt.Sprintf("[...document.getElementsByName(%s)].find(e => e.value == %s)", quote(name), quote(value))
+	run(b, "choosing "+value, b.click("the choice "+value, box))
+}
+
+// Attach gives a file to the file field of that name.
+func (b *Browser) Attach(name, path string) {
+	b.t.Helper()
+	run(b, "attaching "+path, chromedp.SetUploadFiles(chromedp.CSS("[name="+quote(name)+"]"), []string{path}))
+}
+
 // Press clicks the first button or link whose text starts with label, and waits
 // for the page that follows.
 func (b *Browser) Press(label string) {
@@ -72,11 +85,18 @@ func (b *Browser) PressBeside(text, label string) {
 func (b *Browser) press(label, within string) {
 	b.t.Helper()
 	control := fmt.Sprintf(`[...%s?.querySelectorAll("a, button") ?? []].find(e => e.innerText.trim().startsWith(%s))`, within, quote(label))
-	b.need("the button or link "+label, control)
-	centre := run(b, "scrolling to "+label, chromedp.Evaluate[[2]float64](`(e => {
+	b.load("pressing "+label, b.click("the button or link "+label, control))
+}
+
+// click scrolls to an element, and returns a click of the mouse at its centre.
+// So it misses an element that another covers.
+func (b *Browser) click(what, element string) chromedp.Action[chromedp.Void] {
+	b.t.Helper()
+	b.need(what, element)
+	centre := run(b, "scrolling to "+what, chromedp.Evaluate[[2]float64](`(e => {
 		e.scrollIntoView({block: "center"})
 		const box = e.getClientRects()[0]
 		return [box.x + box.width/2, box.y + box.height/2]
-	})(`+control+")"))
-	b.load("pressing "+label, chromedp.MouseClickXY(centre[0], centre[1]))
+	})(`+element+")"))
+	return chromedp.MouseClickXY(centre[0], centre[1])
 }

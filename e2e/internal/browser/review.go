@@ -33,8 +33,17 @@ func (b *Browser) show(s screen, scheme string) {
 	}))
 }
 
-// Review fails the test if the page scrolls sideways on a phone or a desktop.
-// With -screenshots, it saves both under name, in light and dark.
+// squeezed finds the text of table cells that wrap after every few letters.
+const squeezed = `[...document.querySelectorAll("td")].filter(e => {
+	const text = new Range()
+	text.selectNodeContents(e)
+	const box = text.getBoundingClientRect()
+	return box.width < 40 && box.height > 45
+}).map(e => e.innerText)`
+
+// Review fails the test if, on a phone or a desktop, the page scrolls sideways
+// or has squeezed cells. With -screenshots, it saves both under name, in light
+// and dark.
 func (b *Browser) Review(name string) {
 	b.t.Helper()
 	for _, s := range []screen{phone, desktop} {
@@ -46,14 +55,19 @@ func (b *Browser) Review(name string) {
 		if width := run(b, "measuring the page", chromedp.Evaluate[int64]("document.documentElement.scrollWidth")); width > s.width {
 			b.t.Errorf("%s is %d pixels wide on a %s of %d", name, width, s.name, s.width)
 		}
+		if cells := run(b, "measuring the cells", chromedp.Evaluate[[]string](squeezed)); len(cells) > 0 {
+			b.t.Errorf("%s has no room on a %s for %q", name, s.name, cells)
+		}
 	}
 }
 
 func (b *Browser) save(name string, s screen, scheme string) {
 	b.t.Helper()
 	b.show(s, scheme)
-	const asPNG = 100
-	picture := run(b, "taking a screenshot", chromedp.FullScreenshot(asPNG))
+	// What lies beyond the window may be left half painted.
+	s.height = run(b, "measuring the page", chromedp.Evaluate[int64]("document.documentElement.offsetHeight"))
+	b.show(s, scheme)
+	picture := run(b, "taking a screenshot", chromedp.CaptureScreenshot())
 	if err := os.MkdirAll(*screenshots, 0o750); err != nil {
 		b.t.Fatal(err)
 	}
