@@ -46,6 +46,7 @@ func Start(t testing.TB, hosts map[string]int) *Browser {
 		chromedp.Flag("disable-domain-reliability", true),
 		chromedp.Flag("disable-quic", true),
 		chromedp.Flag("no-pings", true),
+		chromedp.Flag("run-all-compositor-stages-before-draw", true), // or screenshots have gaps
 	})
 	allocator, stop := chromedp.NewExecAllocator(context.Background(), options...)
 	t.Cleanup(stop)
@@ -77,6 +78,14 @@ func (b *Browser) load(step string, action chromedp.Action[chromedp.Void]) {
 		_, err := chromedp.RunResponse(ctx, action)
 		return err
 	}))
+	b.awaitPaint()
+}
+
+// awaitPaint also waits for autofocus, which takes effect with a frame.
+func (b *Browser) awaitPaint() {
+	b.t.Helper()
+	const twoFrames = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
+	run(b, "waiting for the paint", chromedp.Evaluate[chromedp.Void](twoFrames, chromedp.EvalAwaitPromise))
 }
 
 // Open goes to a URL.

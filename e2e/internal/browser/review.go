@@ -31,6 +31,7 @@ func (b *Browser) show(s screen, scheme string) {
 		_, err := chromedp.Call(ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: features})
 		return err
 	}))
+	b.awaitPaint()
 }
 
 // squeezed finds the text of table cells that wrap after every few letters.
