@@ -34,6 +34,7 @@ func TestTheBenchmarkPrintsItsTables(t *testing.T) {
 	for _, want := range []string{
 		"| Ratio to Knot | NSD | Ratio to NSD |", "| 2 | no |", "| 2 | yes |",
 		"## Signed answers", "## Queries during writes",
+		"| File storage |", "| Knot | 200 |", "| namedrop | 200 |", "| namedrop | 1000 |", "| namedrop | 2000 |",
 		"| namedrop | in the journal |", "| namedrop | in a zone file |", "| Knot | in a zone file |",
 	} {
 		if !strings.Contains(string(output), want) {

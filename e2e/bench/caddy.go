@@ -83,8 +83,9 @@ func (b *bench) startCaddy(ctx context.Context, workers int, option string, host
 	return c, nil
 }
 
-func (c *caddy) grant(ctx context.Context) error {
-	// Caddy's apps start in no fixed order, so DNS may answer before the rest.
+// awaitConfig waits for all of Caddy's apps. They start in no fixed order, so
+// DNS may answer before the rest.
+func (c *caddy) awaitConfig(ctx context.Context) error {
 	err := c.await(ctx, func() bool {
 		_, err := c.call(ctx, http.MethodGet, c.site+"/namedrop/my-ip", nil)
 		return err == nil
@@ -92,7 +93,11 @@ func (c *caddy) grant(ctx context.Context) error {
 	if err == nil {
 		_, err = c.call(ctx, http.MethodGet, c.admin+"/config/", nil) // It waits for the load to end.
 	}
-	if err != nil {
+	return err
+}
+
+func (c *caddy) grant(ctx context.Context) error {
+	if err := c.awaitConfig(ctx); err != nil {
 		return err
 	}
 	reply, err := c.call(ctx, http.MethodPost, c.admin+"/namedrop/grants", fmt.Appendf(nil, `{"domain": %q, "scopes": ["records"]}`, apex))

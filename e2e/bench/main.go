@@ -31,6 +31,7 @@ var parts = []part{
 	{"cpu", (*bench).queryCost},
 	{"signed", (*bench).signedCost},
 	{"latency", (*bench).latency},
+	{"write", (*bench).writeSpeed},
 	{"start", (*bench).startUp},
 }
 
@@ -71,11 +72,11 @@ func parseFlags() *bench {
 	b.sources.define("sources", "start: where the records lie", "journal", "snapshot", "file")
 	flag.StringVar(&b.caddy, "caddy", "", "the `binary` to measure (default: build cmd/caddy)")
 	flag.StringVar(&b.profiles, "profiles", "", "a `folder` for CPU and allocation profiles of our server, taken in extra rounds")
-	flag.DurationVar(&b.duration, "duration", time.Second, "the length of a round; for latency, half of it")
+	flag.DurationVar(&b.duration, "duration", time.Second, "the length of a round; for latency, half of it; for write, twice it")
 	flag.IntVar(&b.rounds, "rounds", 5, "the rounds that a median is taken from")
 	flag.IntVar(&b.rate, "rate", 0, "cpu, signed: queries a second (default: as many as are answered)")
 	flag.IntVar(&b.names, "names", 100_000, "the names in the zone that is queried")
-	flag.IntVar(&b.records, "records", 1_000_000, "start: the records to load")
+	flag.IntVar(&b.records, "records", 1_000_000, "write, start: the records in the large zone")
 	flag.Parse()
 	return &b
 }

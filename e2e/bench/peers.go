@@ -18,7 +18,7 @@ var peers = map[string]peer{
 	"nsd":  {"NSD", "nsd", nsdConfig, []string{"-d", "-c"}, "-v"},
 }
 
-const knotConfig = `
+const knotServer = `
 server:
   rundir: %[1]q
   listen: 127.0.0.1@%[2]d
@@ -27,10 +27,26 @@ server:
   background-workers: 1
 database:
   storage: %[1]q
+`
+
+const knotConfig = knotServer + `
 zone:
   - domain: %[4]s
     file: %[5]q
     journal-content: none
+    zonefile-sync: -1
+`
+
+// Knot keeps each update in its journal, and does not rewrite the zone file.
+const knotUpdateConfig = knotServer + `
+acl:
+  - id: loopback
+    address: 127.0.0.1
+    action: update
+zone:
+  - domain: %[4]s
+    file: %[5]q
+    acl: loopback
     zonefile-sync: -1
 `
 

@@ -54,35 +54,33 @@ func (b *bench) startUp(ctx context.Context) error {
 }
 
 func (t *startTable) addStored(ctx context.Context, c *caddy) error {
-	if err := t.writeJournal(ctx, c); err != nil {
+	err := c.storeJournal(ctx, t.records, func() error {
+		return t.addHeap(ctx, c, []string{c.name, "just written through the API", "", ""})
+	})
+	if err != nil {
 		return err
 	}
 	if err := t.addCaddy(ctx, c, "in the journal"); err != nil || !t.sources.has("snapshot") {
 		return err
 	}
-	log.Print("waiting for a snapshot")
-	err := c.await(ctx, func() bool {
-		manifests, _ := filepath.Glob(c.path(store + "snapshots/*-*")) // The pattern is valid.
-		return len(manifests) > 0
-	})
-	if err != nil {
-		return fmt.Errorf("waiting for a snapshot: %w", err)
+	if _, err := c.awaitSnapshot(ctx); err != nil {
+		return err
 	}
 	return t.addCaddy(ctx, c, "in a snapshot")
 }
 
-// writeJournal stores the records, and leaves c stopped with no snapshot. As
-// compaction deletes entries meanwhile, it keeps a link to each.
-func (t *startTable) writeJournal(ctx context.Context, c *caddy) error {
-	log.Printf("storing %d records", t.records)
+// storeJournal stores hosts, calls stored, and leaves c stopped with no snapshot.
+// As compaction deletes entries meanwhile, it keeps a link to each.
+func (c *caddy) storeJournal(ctx context.Context, hosts int, stored func() error) error {
+	log.Printf("storing %d records", hosts)
 	journal, kept := c.path(store+"journal"), c.path("journal")
 	const step = 20 * perCall
-	for first := 0; first < t.records; first += step {
-		if err := errors.Join(c.store(ctx, first, min(first+step, t.records)), linkEntries(journal, kept)); err != nil {
+	for first := 0; first < hosts; first += step {
+		if err := errors.Join(c.store(ctx, first, min(first+step, hosts)), linkEntries(journal, kept)); err != nil {
 			return err
 		}
 	}
-	if err := t.addHeap(ctx, c, []string{c.name, "just written through the API", "", ""}); err != nil {
+	if err := stored(); err != nil {
 		return err
 	}
 	c.stop()
