@@ -162,7 +162,8 @@ func (m moment) newClaim(user access.User, name zone.Name) (*access.Claim, error
 func (m moment) checkFree(name zone.Name) error {
 	z := m.catalog.Find(name)
 	redirected := zone.SetOf(m.view(m.state, m.now).At(z, z.Apex), zone.TypeDNAME) != nil
-	if redirected || !m.state.IsFree(name, m.now) || m.protectedUnder(z, zone.Record{Name: name, Type: zone.TypeNS}) != "" {
+	protected := m.protectedUnder(z, zone.Record{Name: name, Type: zone.TypeNS}) != "" || m.carriesService(name)
+	if redirected || protected || !m.state.IsFree(name, m.now) {
 		return Errorf(Conflict, "%s is taken; choose another name", name)
 	}
 	return nil

@@ -143,20 +143,22 @@ func TestConsentClaimsOnlyWhenItIsApproved(t *testing.T) {
 
 func TestAClaimantIsBoundedLikeAnApp(t *testing.T) {
 	inWorld(t, func(w *world) {
-		w.must(w.claim(asCarol, "box"))
-		w.refused(w.edit(asCarol, Add, "box A 192.0.2.1"), Forbidden, "server's own names")
-		w.must(w.edit(asCarol, Add, "a.box TXT 1\na.box TXT 2"))
-		one, two := w.given(asCarol, "b.box", ""), w.given(asCarol, "b.box", "")
-		w.refused(errorOf(w.Preview(w.ctx, "carol", w.name("box"), allRecords)), Forbidden, "grants_per_user")
+		w.must(w.claim(asCarol, "c"))
+		w.must(w.edit(operator, Add, "_acme-challenge.ns1 CNAME c"))
+		w.refused(w.edit(asCarol, Add, "c TXT proof"), Forbidden, "server's own names")
+		w.must(w.edit(operator, Delete, "_acme-challenge.ns1 CNAME c"))
+		w.must(w.edit(asCarol, Add, "a.c TXT 1\na.c TXT 2"))
+		one, two := w.given(asCarol, "b.c", ""), w.given(asCarol, "b.c", "")
+		w.refused(errorOf(w.Preview(w.ctx, "carol", w.name("c"), allRecords)), Forbidden, "grants_per_user")
 		for _, c := range []Caller{asCarol, one} {
-			w.refused(w.edit(c, Add, "b.box TXT 3"), Invalid, "records_per_grant")
+			w.refused(w.edit(c, Add, "b.c TXT 3"), Invalid, "records_per_grant")
 		}
 		for _, pair := range [][2]Caller{{asCarol, asCarol}, {one, two}} {
 			time.Sleep(time.Minute)
 			for range 10 {
-				w.must(w.edit(pair[0], Delete, "b.box TXT 3"))
+				w.must(w.edit(pair[0], Delete, "b.c TXT 3"))
 			}
-			w.refused(w.edit(pair[1], Delete, "b.box TXT 3"), RateLimited, "write_rate")
+			w.refused(w.edit(pair[1], Delete, "b.c TXT 3"), RateLimited, "write_rate")
 		}
 
 		// Her records do not count against an app of the zone's owner.
@@ -168,6 +170,22 @@ func TestAClaimantIsBoundedLikeAnApp(t *testing.T) {
 	}, opened, func(_ *zone.Layout, o *Options) {
 		o.Limits.RecordsPerGrant, o.Limits.GrantsPerUser = 2, 2
 		o.Limits.WriteRate = access.Rate{Events: 10, Per: time.Minute, Burst: 10}
+	})
+}
+
+func TestRefreshesUnderAClaimShareItsWriteRate(t *testing.T) {
+	inWorld(t, func(w *world) {
+		var apps [2]Tokens
+		for i := range apps {
+			code, err := w.Approve(w.ctx, Approval{User: "carol", Name: w.name("c"), Scopes: allRecords, Client: "app", Claim: true})
+			w.must(err)
+			apps[i], err = w.SwapCode(w.ctx, CodeSwap{Code: code, Client: "app"})
+			w.must(err)
+		}
+		w.refresh(w.refresh(apps[0]))
+		w.refused(errorOf(w.Refresh(w.ctx, apps[1].Refresh, "")), RateLimited, "write_rate")
+	}, opened, func(_ *zone.Layout, o *Options) {
+		o.Limits.WriteRate = access.Rate{Events: 2, Per: time.Hour, Burst: 2}
 	})
 }
 

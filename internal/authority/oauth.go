@@ -146,9 +146,9 @@ func outcome(tokens Tokens, err error, revoked string) (Tokens, error) {
 // successor is used, since the reply may be lost; presenting one that has ended
 // revokes the grant. client may be empty.
 func (a *Authority) Refresh(ctx context.Context, token, client string) (Tokens, error) {
-	var id string
+	var known *access.Grant
 	err := a.find(ctx, func(m moment) error {
-		if id = m.grantOfRefresh(token); id == "" {
+		if known = m.state.Grant(m.grantOfRefresh(token)); known == nil {
 			return Errorf(Unauthenticated, "the refresh token is unknown or revoked")
 		}
 		return nil
@@ -156,13 +156,13 @@ func (a *Authority) Refresh(ctx context.Context, token, client string) (Tokens, 
 	if err != nil {
 		return Tokens{}, err
 	}
-	if _, err := a.writes.take(id); err != nil {
+	if err := a.pace(Caller{Grant: known}); err != nil {
 		return Tokens{}, err
 	}
 	tokens := newTokens(access.FamilyOf(token))
 	err = a.commit(ctx, func(m moment) (*state.Change, error) {
 		tokens.Grant = nil
-		grant, err := m.liveGrant(id)
+		grant, err := m.liveGrant(known.ID)
 		if err != nil {
 			return nil, err
 		}

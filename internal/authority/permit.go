@@ -3,8 +3,6 @@ package authority
 import (
 	"slices"
 
-	"github.com/miekg/dns"
-
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
@@ -66,9 +64,8 @@ func (m moment) objection(c Caller, z *zone.Zone, r zone.Record) string {
 // steersService reports whether r bears on where a service name leads, or on
 // who gets its certificate.
 func (m moment) steersService(r zone.Record) bool {
-	others := []uint16{dns.TypeCAA, dns.TypeHTTPS, dns.TypeSVCB}
 	return m.catalog.IsService(r.Name) &&
-		(r.Name.Label() == zone.ChallengeLabel || r.Type.IsHost() || slices.Contains(others, uint16(r.Type)))
+		(r.Name.Label() == zone.ChallengeLabel || r.Type.IsHost() || slices.Contains(steeringTypes, r.Type))
 }
 
 // checkCover refuses a delegation or a DNAME over names that are not the caller's to take away.
