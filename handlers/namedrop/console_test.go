@@ -173,6 +173,18 @@ func TestConsoleTokenWorksUntilRevoked(t *testing.T) {
 	}
 }
 
+func TestSendingTheTokenFormAgainCreatesNoSecondToken(t *testing.T) {
+	u := newClaimant(t)
+	form, fields := u.page("/apps/new"), url.Values{"scope": {"namedrop-hosts"}}
+	u.Submit(t, form, "Create token", fields).Want(t, http.StatusOK, "ndt_")
+	again := u.Submit(t, form, "Create token", fields).Want(t, http.StatusConflict, "created already")
+	wantNone(t, again, "ndt_")
+	if count := strings.Count(u.page("/apps").Body, "/apps/revoke"); count != 1 {
+		t.Errorf("%d grants are listed, want 1", count)
+	}
+	u.Submit(t, again, "Create token", fields).Want(t, http.StatusOK, "ndt_")
+}
+
 func TestConsoleImportsOnlyWhatItShowed(t *testing.T) {
 	u := newClaimant(t)
 	u.upload(u.csrf(), "a A 192.0.2.1\nb A nonsense").Want(t, http.StatusBadRequest, `id="file-problem"`, "ine 2")

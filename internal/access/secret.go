@@ -21,6 +21,7 @@ const (
 	KindCode    Kind = "ndc"
 	KindLink    Kind = "ndl" // a one-time sign-in link
 	KindSignIn  Kind = "nds"
+	KindRequest Kind = "ndq" // marks the request that a grant was issued for; it opens nothing
 )
 
 // Hash is the SHA-256 of a secret. With 256 random bits in it, a slow hash

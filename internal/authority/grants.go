@@ -23,6 +23,9 @@ type TokenRequest struct {
 	Label  string
 	// Expires may be zero.
 	Expires time.Time
+	// Key, if set, tells a repeated request from a new one. While the grant
+	// that it gave lasts, the same user's request with that Key is a Conflict.
+	Key string
 }
 
 // Issue makes a grant in the name of its owner, and returns it with its token.
@@ -42,13 +45,29 @@ func (a *Authority) Issue(ctx context.Context, c Caller, request TokenRequest) (
 		if grant.Label, grant.Expires = label, request.Expires.UTC(); grant.Expired(m.now) {
 			return nil, Errorf(Invalid, "the expiry %s is in the past", grant.Expires.Format(time.RFC3339))
 		}
-		secret := &access.Secret{Hash: access.HashOf(token), Kind: access.KindToken, Grant: grant.ID}
-		return &state.Change{Actor: c.actor(), Grants: []*access.Grant{grant}, Secrets: []*access.Secret{secret}}, nil
+		secrets, err := m.markRequest(c, request.Key, grant)
+		if err != nil {
+			return nil, err
+		}
+		secrets = append(secrets, &access.Secret{Hash: access.HashOf(token), Kind: access.KindToken, Grant: grant.ID})
+		return &state.Change{Actor: c.actor(), Grants: []*access.Grant{grant}, Secrets: secrets}, nil
 	})
 	if err != nil {
 		return nil, "", err
 	}
 	return grant, token, nil
+}
+
+// markRequest returns what is stored with a grant so that its request is known again.
+func (m moment) markRequest(c Caller, key string, grant *access.Grant) ([]*access.Secret, error) {
+	if key == "" {
+		return nil, nil
+	}
+	mark := string(access.KindRequest) + "_" + string(c.user) + " " + key
+	if earlier := m.secret(access.KindRequest, mark); earlier != nil && m.state.Grant(earlier.Grant) != nil {
+		return nil, Errorf(Conflict, "this token has been created already, and cannot be shown again; if you have lost it, revoke it and create another")
+	}
+	return []*access.Secret{{Hash: access.HashOf(mark), Kind: access.KindRequest, Grant: grant.ID}}, nil
 }
 
 // newGrant returns a grant that c may give. One grant never gives another.

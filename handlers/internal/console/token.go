@@ -24,6 +24,8 @@ type tokenFormView struct {
 	Form    *form
 	Domains []zone.Name
 	Scopes  []scopeChoice
+	// Key keeps a reload of the token's page from creating another.
+	Key string
 }
 
 type scopeChoice struct {
@@ -47,7 +49,7 @@ func (c *console) offerToken(v *pages.Visit) error {
 }
 
 func (c *console) showTokenForm(v *pages.Visit, f *form) {
-	view := tokenFormView{Form: f, Domains: c.service.Domains(v.User)}
+	view := tokenFormView{Form: f, Domains: c.service.Domains(v.User), Key: access.NewID()}
 	for _, scope := range access.AllScopes() {
 		chosen := slices.Contains(f.values["scope"], string(scope))
 		view.Scopes = append(view.Scopes, scopeChoice{pages.WordsFor(scope), scope, chosen})
@@ -78,7 +80,7 @@ func (c *console) createToken(v *pages.Visit) error {
 }
 
 func readTokenRequest(f *form) authority.TokenRequest {
-	request := authority.TokenRequest{Label: f.text("label"), Name: f.hostInDomain()}
+	request := authority.TokenRequest{Label: f.text("label"), Name: f.hostInDomain(), Key: f.text("key")}
 	var err error
 	if request.Scopes, err = access.ParseScopes(f.values["scope"], access.AllScopes()); len(f.values["scope"]) == 0 {
 		err = errors.New("choose at least one")
