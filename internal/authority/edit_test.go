@@ -102,7 +102,7 @@ func TestChallengeOfATokenExpiresAndTheOwnersStays(t *testing.T) {
 	inWorld(t, func(w *world) {
 		w.must(w.edit(AsUser("alice"), Create, "_acme-challenge.a TXT kept"))
 		w.must(w.edit(w.caller("a", access.ScopeACME), Create, "_acme-challenge.a TXT left"))
-		time.Sleep(ChallengeLifetime)
+		w.skip(ChallengeLifetime)
 		w.expect(operator, "a", "_acme-challenge.a 10 TXT kept")
 		if w.must(w.sweep(w.ctx)); w.store.State().Records(w.apex).Len() != 1 {
 			w.t.Error("the expired value is still stored")

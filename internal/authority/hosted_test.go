@@ -53,7 +53,7 @@ func inHostedWorld(t *testing.T, test func(*hostedWorld)) {
 	inWorld(t, func(w *world) {
 		h.world, h.logs, h.app = w, logs, w.caller("app", "records")
 		test(h)
-		time.Sleep(time.Hour) // for calls that were given up on
+		w.skip(time.Hour) // for calls that were given up on
 	}, h.hosting)
 }
 
@@ -175,7 +175,7 @@ func TestAProviderThatCannotBeReadBackLeavesTheOutcomeOpen(t *testing.T) {
 		}
 		h.refused(h.edit(h.app, Add, "app TXT x"), ProviderFailed, "nothing was changed")
 		h.provider.Around = nil
-		time.Sleep(ChallengeLifetime)
+		h.skip(ChallengeLifetime)
 		h.must(h.expireHosted(h.ctx, h.apex))
 		h.holds(atFirst...)
 	})

@@ -5,7 +5,6 @@ import (
 	"net/netip"
 	"slices"
 	"testing"
-	"time"
 
 	"go.uber.org/zap"
 
@@ -43,7 +42,7 @@ func TestListShowsEachWhatTheyMaySee(t *testing.T) {
 		w.must(w.claim(asCarol, "c"))
 		app := w.given(asCarol, "c", "Router")
 		w.must(w.edit(app, Add, "c A 192.0.2.1\n_acme-challenge.c TXT x"))
-		time.Sleep(2 * ChallengeLifetime)
+		w.skip(2 * ChallengeLifetime)
 		all := Listing{Top: w.apex}
 		w.lists(asAlice, all, "6 /NS! /SOA! fixed.app/A! c/A dns/CNAME! ns1/A!")
 		w.lists(asAlice, Listing{Top: w.apex, Offset: 2, Limit: 2}, "6 fixed.app/A! c/A")

@@ -53,9 +53,9 @@ func TestOnlyAValidReplayOfACodeRevokes(t *testing.T) {
 func TestCodesAndAccessTokensExpireAndRefreshTokensDoNot(t *testing.T) {
 	inWorld(t, func(w *world) {
 		swap, tokens := w.approve(), w.connect()
-		time.Sleep(codeLifetime)
+		w.skip(codeLifetime)
 		w.refused(errorOf(w.SwapCode(w.ctx, swap)), Unauthenticated, "expired")
-		time.Sleep(tokenLifetime - codeLifetime)
+		w.skip(tokenLifetime - codeLifetime)
 		w.refused(errorOf(w.Authenticate(w.ctx, tokens.Access)), Unauthenticated, "expired")
 
 		idle := w.moment()

@@ -58,12 +58,12 @@ func TestTemporaryNameLivesFromItsLastRequest(t *testing.T) {
 		if w.must(w.ask("192.0.2.7")); w.store.State() != first {
 			t.Error("a renewal that gains 5 seconds was written")
 		}
-		time.Sleep(50 * time.Minute)
+		w.skip(50 * time.Minute)
 		w.must(w.ask("192.0.2.7"))
 		if events := slices.Collect(w.store.State().History(w.name("ip"))); len(events) != 1 || w.store.State().Serial(w.name("ip")) != first.Serial(w.name("ip")) {
 			t.Errorf("a renewal moved the serial, or left one of %d events", len(events))
 		}
-		time.Sleep(time.Hour)
+		w.skip(time.Hour)
 		w.resolves("192-0-2-7.ip", zone.TypeA, "192.0.2.7")
 		time.Sleep(renewalSlack)
 		w.resolves("192-0-2-7.ip", zone.TypeA, "NXDOMAIN")
@@ -93,9 +93,9 @@ func TestTemporaryNamesAreLimited(t *testing.T) {
 		w.must(w.ask("2001:db8:5::"))
 		w.resolves("2001-db8-5-0-0-0-0-0.ip", zone.TypeAAAA, "2001:db8:5::")
 		w.refused(w.ask("192.0.2.7"), RateLimited, "temporary_names is 2")
-		time.Sleep(40 * time.Minute)
+		w.skip(40 * time.Minute)
 		w.must(w.ask("2001:db8::1"))
-		time.Sleep(40 * time.Minute)
+		w.skip(40 * time.Minute)
 		w.must(w.sweep(w.ctx))
 		w.must(w.ask("192.0.2.7"))
 	}, withIPZone(zone.IPPolicy{}), func(_ *zone.Layout, o *Options) { o.Limits.TemporaryNames = 2 })
@@ -145,7 +145,7 @@ func TestSolverChallengesExpireWhereverTheyAre(t *testing.T) {
 		w.must(w.edit(testSolver, Add, "_acme-challenge.dns TXT a\ndelegated TXT "+testDigest+"\nnote TXT hello"))
 		w.must(w.edit(operator, Add, "_acme-challenge.kept TXT a"))
 		w.expect(operator, "delegated", "delegated 10 TXT "+testDigest)
-		time.Sleep(ChallengeLifetime)
+		w.skip(ChallengeLifetime)
 		w.expect(operator, "@", "note TXT hello\n_acme-challenge.kept 10 TXT a")
 	})
 }

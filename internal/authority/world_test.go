@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"go.uber.org/zap"
 
@@ -65,12 +66,24 @@ func newWorld(t *testing.T, backend *storagetest.Backend, settings ...setting) *
 	var err error
 	opts.Catalog, err = zone.NewCatalog(layout)
 	w.must(err)
-	store, err := storage.Open(w.ctx, w.handle, opts.Log)
-	w.must(err)
-	t.Cleanup(func() { _ = store.Close() })
 	w.Authority = New(opts)
-	w.Attach(store)
+	w.Attach(w.open())
+	t.Cleanup(func() { _ = w.store.Close() })
 	return w
+}
+
+// skip lets a long time pass with the store closed, which spares its polls.
+func (w *world) skip(d time.Duration) {
+	w.t.Helper()
+	w.must(w.store.Close())
+	time.Sleep(d)
+	w.store = w.open()
+}
+
+func (w *world) open() *storage.Store {
+	store, err := storage.Open(w.ctx, w.handle, w.log)
+	w.must(err)
+	return store
 }
 
 func (w *world) must(err error) {
