@@ -79,6 +79,7 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 		{Zones: []state.ZoneChange{{Apex: apex, Add: zonetest.Records(t, kept.Name, "@ A 192.0.2.8"), Claims: []string{kept.ID}}}},
 		{Claim: claim("released")},
 		{Release: claim("released")},
+		{Prune: []zone.Name{apex}},
 	}
 	for i, c := range changes {
 		c.ID, c.Time = label+string(rune('a'+i)), now

@@ -19,6 +19,8 @@ const (
 	// keptVersions bounds what an app can store by refreshing: the tokens of
 	// so many refreshes back.
 	keptVersions = 100
+	// pruneSlack lets old events gather, so that each does not cost a write.
+	pruneSlack = 24 * time.Hour
 )
 
 // Maintain does the upkeep until ctx ends. It acts on what the config says, so
@@ -35,7 +37,7 @@ func (a *Authority) Maintain(ctx context.Context) {
 			err = a.noteConfig(ctx)
 			noted = err == nil
 		}
-		if err = errors.Join(err, a.sweep(ctx), a.noteUse(ctx)); err != nil && ctx.Err() == nil {
+		if err = errors.Join(err, a.sweep(ctx), a.pruneHistory(ctx), a.noteUse(ctx)); err != nil && ctx.Err() == nil {
 			a.log.Warn("upkeep failed, and will be tried again", zap.Error(err))
 		}
 		select {
@@ -77,6 +79,20 @@ func (a *Authority) sweep(ctx context.Context) error {
 		return nil
 	}
 	return a.commit(ctx, func(m moment) (*state.Change, error) { return m.collect(found), nil })
+}
+
+// pruneHistory ages the history of zones that have no new events to do it.
+func (a *Authority) pruneHistory(ctx context.Context) error {
+	overdue := func(m moment) []zone.Name { return m.state.Overdue(m.now.Add(-pruneSlack)) }
+	if overdue(a.moment()) == nil {
+		return nil
+	}
+	return a.commit(ctx, func(m moment) (*state.Change, error) {
+		if apexes := overdue(m); apexes != nil {
+			return &state.Change{Prune: apexes}, nil
+		}
+		return nil, nil
+	})
 }
 
 type garbage struct {

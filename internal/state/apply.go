@@ -37,6 +37,9 @@ func (s *successor) apply(c *Change) error {
 		return err
 	}
 	s.addKeys(c.Keys)
+	for _, apex := range c.Prune {
+		s.ownZone(apex).history.prune(s.edit, c.Time)
+	}
 	for i := range c.Zones {
 		if err := s.applyZone(c, &c.Zones[i]); err != nil {
 			return err

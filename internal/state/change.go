@@ -37,6 +37,9 @@ type Change struct {
 
 	// Keys are DNSSEC keys. Each takes effect only if its zone has none.
 	Keys []*zone.Key `json:"keys,omitempty"`
+
+	// Prune lists zones whose history loses what is older than HistoryAge at Time.
+	Prune []zone.Name `json:"prune,omitempty"`
 }
 
 // Actor says who made a change. The zero Actor is the server itself.

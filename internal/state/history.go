@@ -97,14 +97,37 @@ func (z *zoneState) note(e persistent.Edit, event *Event) {
 func (h *history) push(e persistent.Edit, event *Event) {
 	h.events = h.events.Set(e, h.next, event)
 	h.next, h.bytes = h.next+1, h.bytes+event.size()
-	for h.events.Len() > 1 {
-		oldest, _ := h.events.Get(h.first)
-		if h.events.Len() <= HistoryEvents && h.bytes <= historyBytes && event.Time.Sub(oldest.Time) <= HistoryAge {
-			return
-		}
-		h.events = h.events.Delete(e, h.first)
-		h.first, h.bytes = h.first+1, h.bytes-oldest.size()
+	for h.events.Len() > 1 && (h.events.Len() > HistoryEvents || h.bytes > historyBytes) {
+		h.pop(e)
 	}
+	h.prune(e, event.Time)
+}
+
+func (h *history) pop(e persistent.Edit) {
+	oldest, _ := h.events.Get(h.first)
+	h.events = h.events.Delete(e, h.first)
+	h.first, h.bytes = h.first+1, h.bytes-oldest.size()
+}
+
+func (h *history) prune(e persistent.Edit, now time.Time) {
+	for h.isOverdue(now) {
+		h.pop(e)
+	}
+}
+
+func (h *history) isOverdue(now time.Time) bool {
+	oldest, ok := h.events.Get(h.first)
+	return ok && now.Sub(oldest.Time) > HistoryAge
+}
+
+// Overdue returns the zones whose history a change at the time now would prune.
+func (s *State) Overdue(now time.Time) (apexes []zone.Name) {
+	for apex, z := range s.zones.All() {
+		if z.history.isOverdue(now) {
+			apexes = append(apexes, apex)
+		}
+	}
+	return apexes
 }
 
 // History yields a zone's events, the newest first.
