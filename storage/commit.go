@@ -151,7 +151,7 @@ func (b *batch) store(h *handle, entry id) error {
 		}
 	}
 	err := h.store(h.usable, keys.entry(entry), b.payload)
-	if err == nil || errors.Is(err, errTimeout) {
+	if err == nil || errors.Is(err, errTimeout) || errors.Is(err, errNotFlushed) {
 		return err
 	}
 	// A call that failed may still have taken effect.

@@ -82,7 +82,10 @@ func (h *handle) collect(ctx context.Context) error {
 	if err := h.collectParts(ctx, snapshots[cut]); err != nil {
 		return err
 	}
-	return h.collectJournal(ctx, snapshots[cut])
+	if err := h.collectJournal(ctx, snapshots[cut]); err != nil {
+		return err
+	}
+	return h.collectDebris(ctx, snapshots[cut])
 }
 
 // collectParts spares newer parts without a manifest: their writer may be alive.

@@ -43,6 +43,8 @@ type handle struct {
 
 	users sync.WaitGroup
 	calls atomic.Int32
+
+	folders folderFlusher
 }
 
 func newHandle(ctx context.Context, backend certmagic.Storage, log *zap.Logger) *handle {
@@ -117,7 +119,10 @@ func transferTime(size int) time.Duration { return time.Duration(size>>20) * tim
 func (h *handle) store(ctx context.Context, key string, payload []byte) error {
 	value := frame(payload)
 	return keyError("storing", key, h.call(ctx, callTimeout+transferTime(len(value)), func(ctx context.Context) error {
-		return h.backend.Store(ctx, key, value)
+		if err := h.backend.Store(ctx, key, value); err != nil {
+			return err
+		}
+		return h.folders.flush(h.backend, key)
 	}))
 }
 
