@@ -4,10 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
-
-	"github.com/caddynamedrop/caddy-namedrop/internal/state"
 )
 
 // slowWrite is how long a write may take before it is checked against the
@@ -17,32 +14,19 @@ const slowWrite = minLockPatience / 2
 var (
 	errOvertaken = errors.New("another node wrote first")
 	errRetired   = errors.New("the config is closing")
+	errHeldUp    = errors.New("planning has used up the lock's time")
 	errAbandoned = errors.New("every caller has given up")
 	errLost      = errors.New("the change lost to one that another node wrote at the same time")
 )
 
-// A batch is the requests that share one entry.
-type batch struct {
-	requests []*request
-	ticket   ticket
-
-	// The outcome of the last planning. payload is nil if nothing is to be written.
-	from, to *state.State
-	payload  []byte
-}
-
-func (b *batch) isAbandoned() bool {
-	return !slices.ContainsFunc(b.requests, func(r *request) bool { return !r.isGone() })
-}
-
 // commit writes first and the requests that wait behind it, and answers them.
 func (j *journal) commit(first *request) {
-	b := &batch{requests: []*request{first}}
+	b := &batch{requests: []*request{first}, clock: &j.clock}
 	defer b.ticket.drop()
 	for {
-		b.requests = gather(slices.DeleteFunc(b.requests, (*request).isGone), j.commits)
+		b.requests = gather(b.requests, j.commits)
 		err := j.withHandle(func(h *handle) error { return j.round(h, b) })
-		if errors.Is(err, errOvertaken) || errors.Is(err, errRetired) {
+		if errors.Is(err, errOvertaken) || errors.Is(err, errRetired) || errors.Is(err, errHeldUp) {
 			continue
 		}
 		if err != nil || b.payload != nil {
@@ -76,28 +60,10 @@ func (j *journal) round(h *handle, b *batch) error {
 	return err
 }
 
-// plan runs each plan on the state that those before it leave.
-func (b *batch) plan(h *handle, from *state.State) (err error) {
-	b.from, b.to, b.payload = from, from, nil
-	var changes []*state.Change
-	for _, r := range b.requests {
-		if b.to = r.run(b.to, h.log); r.change != nil {
-			changes = append(changes, r.change)
-		}
-	}
-	if len(changes) == 0 {
-		return nil
-	}
-	if b.payload, err = state.Encode(changes); err != nil {
-		return fmt.Errorf("encoding an entry: %w", err)
-	}
-	return nil
-}
-
 // confirm makes sure that a refusal does not rest on an old state. Once is
 // enough: however busy the others are, that state was current during the call.
 func (j *journal) confirm(h *handle, b *batch) error {
-	if err := j.catchUp(h); err != nil || j.replica.state == b.from {
+	if err := j.catchUp(h); err != nil {
 		return err
 	}
 	return b.plan(h, j.replica.state)
@@ -109,16 +75,24 @@ func (j *journal) write(h *handle, b *batch, seq uint64) error {
 		return err
 	}
 	defer held.release()
-	locked := time.Now()
+	locked, planned := time.Now(), len(b.requests)
+	if !b.heldUp {
+		// Those who came meanwhile share the lock, and the listing confirms their refusals.
+		b.requests = gather(b.requests, j.commits)
+	}
+	joined := len(b.requests) > planned
 	if err := j.checkFree(h, seq); err != nil {
 		return err
 	}
 	j.latency = time.Since(locked)
 	b.ticket.drop() // Before the entry appears, or the next writer finds its lock busy.
-	if j.replica.state != b.from || slices.ContainsFunc(b.requests, (*request).isGone) {
-		if err := b.plan(h, j.replica.state); err != nil || b.payload == nil {
-			return err
-		}
+	planning := time.Now()
+	if err := b.plan(h, j.replica.state); err != nil || b.payload == nil {
+		return err
+	}
+	if joined && isSlow(planning) {
+		b.heldUp = true // The plans keep, and a new lock has all of its time.
+		return errHeldUp
 	}
 	entry := newID(seq)
 	if err := b.store(h, entry); err != nil {
@@ -127,10 +101,15 @@ func (j *journal) write(h *handle, b *batch, seq uint64) error {
 	if held.generation > 0 || isSlow(locked) {
 		return j.verify(h, b, entry)
 	}
-	j.replica.advance(entry, b.payload)
-	j.replica.state = b.to
+	j.accept(b, entry)
 	j.publish()
 	return nil
+}
+
+// accept moves the replica to the batch's entry, which must follow its head.
+func (j *journal) accept(b *batch, entry id) {
+	j.replica.advance(entry, b.payload)
+	j.replica.state = b.to
 }
 
 // checkFree catches up, and fails if seq is no longer the next number.
@@ -145,11 +124,7 @@ func (j *journal) checkFree(h *handle, seq uint64) error {
 }
 
 func (b *batch) store(h *handle, entry id) error {
-	if extra := transferTime(len(b.payload)); extra > 0 {
-		for _, r := range b.requests {
-			r.extend(extra)
-		}
-	}
+	b.clock.allow(transferTime(len(b.payload)))
 	err := h.store(h.usable, keys.entry(entry), b.payload)
 	if err == nil || errors.Is(err, errTimeout) || errors.Is(err, errNotFlushed) {
 		return err
@@ -166,9 +141,14 @@ func isSlow(since time.Time) bool {
 	return max(time.Since(since), time.Since(since.Round(0))) > slowWrite
 }
 
-// verify reads back an entry whose lock may not have excluded, in its place
-// among the others, and fails the changes that did not survive there.
+// verify finds the place among the others of an entry whose lock may not have
+// excluded, and fails the changes that did not survive there.
 func (j *journal) verify(h *handle, b *batch, entry id) error {
+	// If it comes first, replaying it would only give the planned state again,
+	// which takes seconds for an import. Any error is catchUp's to deal with.
+	if next, err := j.replica.upcoming(h.usable, h); err == nil && len(next) > 0 && next[0] == entry {
+		j.accept(b, entry)
+	}
 	if err := j.catchUp(h); err != nil {
 		return err
 	}

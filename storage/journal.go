@@ -19,6 +19,7 @@ type journal struct {
 	commits   chan *request
 	syncs     chan *request
 	ended     chan struct{}
+	clock     callerClock
 
 	mu      sync.Mutex
 	handles []*handle // oldest first

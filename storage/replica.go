@@ -104,28 +104,32 @@ func (r *replica) follow(ctx context.Context, h *handle) error {
 
 // step replays up to the end of the bucket that the next entry belongs in.
 func (r *replica) step(ctx context.Context, h *handle, replayer *state.Replayer) error {
+	entries, err := r.upcoming(ctx, h)
+	for _, entry := range entries {
+		if err := r.replay(ctx, h, replayer, entry); err != nil {
+			return err
+		}
+	}
+	return err
+}
+
+// upcoming lists the entries after the head, as far as step goes.
+func (r *replica) upcoming(ctx context.Context, h *handle) ([]id, error) {
 	head := r.head()
 	var beyond []id
 	if head.nextBucket() != head.bucket() {
 		var err error
 		if beyond, err = h.listIDs(ctx, keys.bucket(head.nextBucket())); err != nil {
-			return err
+			return nil, err
 		}
 	}
 	// The head's bucket is listed last. Compaction deletes in ascending order,
 	// so a head that is still there shows that nothing after it was missed.
 	listed, err := r.audit(ctx, h, head.bucket())
 	if err != nil {
-		return err
+		return nil, err
 	}
-	for _, entry := range append(listed, beyond...) {
-		if entry.after(head) {
-			if err := r.replay(ctx, h, replayer, entry); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return slices.DeleteFunc(append(listed, beyond...), func(entry id) bool { return !entry.after(head) }), nil
 }
 
 // audit lists a bucket and checks it against what r has replayed.

@@ -23,6 +23,7 @@ type request struct {
 	// deadline holds one value. Whoever takes it out has the request to
 	// itself, so that a caller cannot leave while its plan runs.
 	deadline chan time.Time
+	clock    *callerClock
 	timer    *time.Timer
 
 	// The rest belongs to the journal.
@@ -30,10 +31,10 @@ type request struct {
 	err    error
 }
 
-func newRequest(plan Plan) *request {
+func newRequest(plan Plan, clock *callerClock) *request {
 	r := &request{plan: plan, done: make(chan error, 1), gone: make(chan struct{}), deadline: make(chan time.Time, 1)}
-	r.deadline <- time.Now().Add(answerTimeout)
-	r.timer = time.NewTimer(answerTimeout)
+	r.deadline <- clock.now().Add(answerTimeout)
+	r.clock, r.timer = clock, time.NewTimer(answerTimeout)
 	return r
 }
 
@@ -41,15 +42,18 @@ func (j *journal) submit(ctx context.Context, queue chan<- *request, r *request)
 	if err := ctx.Err(); err != nil {
 		return unavailable(err)
 	}
-	select {
-	case queue <- r:
-		return nil
-	case <-j.ended:
-		return unavailable(errClosed)
-	case <-ctx.Done():
-		return unavailable(ctx.Err())
-	case <-r.timer.C:
-		return unavailable(errTimeout)
+	for {
+		select {
+		case queue <- r:
+			return nil
+		case <-j.ended:
+			return unavailable(errClosed)
+		case <-ctx.Done():
+		case <-r.timer.C:
+		}
+		if err := r.giveUp(ctx); err != nil {
+			return unavailable(err)
+		}
 	}
 }
 
@@ -82,12 +86,12 @@ func (r *request) wait(ctx context.Context) error {
 	}
 }
 
-// giveUp returns why the caller leaves, or nil if its deadline has been extended.
+// giveUp returns why the caller leaves, or nil if its clock leaves it time.
 func (r *request) giveUp(ctx context.Context) error {
 	deadline := <-r.deadline
 	defer func() { r.deadline <- deadline }()
-	if left := time.Until(deadline); left > 0 && ctx.Err() == nil {
-		r.timer.Reset(left)
+	if left := deadline.Sub(r.clock.now()); left > 0 && ctx.Err() == nil {
+		r.timer.Reset(max(left, time.Millisecond)) // The clock may stand.
 		return nil
 	}
 	close(r.gone)
@@ -106,13 +110,10 @@ func (r *request) isGone() bool {
 	}
 }
 
-func (r *request) extend(d time.Duration) { r.deadline <- (<-r.deadline).Add(d) }
-
-// run plans on s and returns the state for the next plan. Its time does not
-// count against the caller.
+// run plans on s and returns the state for the next plan.
 func (r *request) run(s *state.State, log *zap.Logger) *state.State {
-	deadline, began := <-r.deadline, time.Now()
-	defer func() { r.deadline <- deadline.Add(time.Since(began)) }()
+	deadline := <-r.deadline
+	defer func() { r.deadline <- deadline }()
 	r.change, r.err = nil, nil
 	if r.isGone() {
 		return s

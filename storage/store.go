@@ -107,7 +107,7 @@ func (s *Store) Health() Health {
 // nil, the change is durable and State has it. An error of the plan, or of
 // applying its change, is returned as it is.
 func (s *Store) Commit(ctx context.Context, plan Plan) error {
-	r := newRequest(plan)
+	r := newRequest(plan, &s.journal.clock)
 	if err := s.journal.submit(ctx, s.journal.commits, r); err != nil {
 		return err
 	}
@@ -117,7 +117,7 @@ func (s *Store) Commit(ctx context.Context, plan Plan) error {
 // Sync returns once State has every change that any node acknowledged before
 // the call. Concurrent calls share one look at the storage.
 func (s *Store) Sync(ctx context.Context) error {
-	r := newRequest(nil)
+	r := newRequest(nil, &s.journal.clock)
 	if err := s.journal.submit(ctx, s.journal.syncs, r); err != nil {
 		return err
 	}
