@@ -34,19 +34,20 @@ const (
 	hashBits  = 64
 )
 
-// A branch has a slot for each bit set in used. Below the last level, where
-// the hash is used up, it is a plain list.
+// A branch has a place for each value of some bits of the hash. A place is
+// empty, or has its bit set in hasLeaf or in hasNext. The two kinds are kept
+// apart because the branches that every change copies hold only pointers.
+// Below the last level, where the hash is used up, leaves is a plain list.
 type branch[K comparable, V any] struct {
-	used  uint32
-	edit  Edit
-	slots []slot[K, V]
+	hasLeaf, hasNext uint32
+	edit             Edit
+	leaves           []leaf[K, V]
+	next             []*branch[K, V]
 }
 
-// A slot holds either the next branch or a key with its value.
-type slot[K comparable, V any] struct {
-	next  *branch[K, V]
-	key   K
+type leaf[K comparable, V any] struct {
 	value V
+	key   K
 }
 
 var seed = maphash.MakeSeed()
@@ -64,7 +65,7 @@ func (m Map[K, V]) Get(key K) (value V, ok bool) {
 
 // Set returns a map in which key has the value.
 func (m Map[K, V]) Set(e Edit, key K, value V) Map[K, V] {
-	root, added := m.root.set(e, maphash.Comparable(seed, key), 0, slot[K, V]{key: key, value: value})
+	root, added := m.root.set(e, maphash.Comparable(seed, key), 0, leaf[K, V]{key: key, value: value})
 	m.root = root
 	if added {
 		m.size++
@@ -85,37 +86,41 @@ func (m Map[K, V]) All() iter.Seq2[K, V] {
 	return func(yield func(K, V) bool) { m.root.each(yield) }
 }
 
-// find returns where key is or would be inserted, and whether that slot is in use.
-func (b *branch[K, V]) find(hash uint64, shift uint, key K) (index int, used bool) {
+// bitAt is 0 below the last level.
+func bitAt(hash uint64, shift uint) uint32 {
 	if shift >= hashBits {
-		for i := range b.slots {
-			if b.slots[i].key == key {
-				return i, true
-			}
-		}
-		return len(b.slots), false
+		return 0
 	}
-	bit := bitAt(hash, shift)
-	return bits.OnesCount32(b.used & (bit - 1)), b.used&bit != 0
+	return 1 << (hash >> shift & (1<<levelBits - 1))
 }
 
-func bitAt(hash uint64, shift uint) uint32 { return 1 << (hash >> shift & (1<<levelBits - 1)) }
+// rank is the index of a place among those in a set.
+func rank(set, bit uint32) int { return bits.OnesCount32(set & (bit - 1)) }
+
+// find returns where key's leaf is or would be inserted, and whether a leaf is there.
+func (b *branch[K, V]) find(bit uint32, key K) (index int, used bool) {
+	if bit != 0 {
+		return rank(b.hasLeaf, bit), b.hasLeaf&bit != 0
+	}
+	for i := range b.leaves {
+		if b.leaves[i].key == key {
+			return i, true
+		}
+	}
+	return len(b.leaves), false
+}
 
 func (b *branch[K, V]) get(hash uint64, key K) (value V, ok bool) {
 	for shift := uint(0); ; shift += levelBits {
-		i, used := b.find(hash, shift, key)
-		if !used {
-			return value, false
-		}
-		s := &b.slots[i]
-		if s.next != nil {
-			b = s.next
+		bit := bitAt(hash, shift)
+		if b.hasNext&bit != 0 {
+			b = b.next[rank(b.hasNext, bit)]
 			continue
 		}
-		if s.key != key {
-			return value, false
+		if i, used := b.find(bit, key); used && b.leaves[i].key == key {
+			return b.leaves[i].value, true
 		}
-		return s.value, true
+		return value, false
 	}
 }
 
@@ -127,47 +132,66 @@ func (b *branch[K, V]) own(e Edit) *branch[K, V] {
 	case b.edit == e:
 		return b
 	}
-	return &branch[K, V]{used: b.used, edit: e, slots: slices.Clone(b.slots)}
+	return &branch[K, V]{b.hasLeaf, b.hasNext, e, slices.Clone(b.leaves), slices.Clone(b.next)}
 }
 
-func (b *branch[K, V]) set(e Edit, hash uint64, shift uint, leaf slot[K, V]) (_ *branch[K, V], added bool) {
+func (b *branch[K, V]) set(e Edit, hash uint64, shift uint, l leaf[K, V]) (_ *branch[K, V], added bool) {
 	b = b.own(e)
-	i, used := b.find(hash, shift, leaf.key)
-	if !used {
-		b.used |= bitAt(hash, shift)
-		b.slots = slices.Insert(b.slots, i, leaf)
-		return b, true
-	}
-	s := &b.slots[i]
-	if s.next == nil {
-		if s.key == leaf.key {
-			*s = leaf
+	bit := bitAt(hash, shift)
+	if b.hasNext&bit == 0 {
+		i, used := b.find(bit, l.key)
+		if !used {
+			b.addLeaf(bit, i, l)
+			return b, true
+		}
+		if b.leaves[i].key == l.key {
+			b.leaves[i] = l
 			return b, false
 		}
-		next, _ := s.next.set(e, maphash.Comparable(seed, s.key), shift+levelBits, *s)
-		*s = slot[K, V]{next: next}
+		b.lower(e, shift, bit, i)
 	}
-	s.next, added = s.next.set(e, hash, shift+levelBits, leaf)
+	next := &b.next[rank(b.hasNext, bit)]
+	*next, added = (*next).set(e, hash, shift+levelBits, l)
 	return b, added
 }
 
-// delete removes key, which must be present.
+// lower moves a leaf into a new branch at its place.
+func (b *branch[K, V]) lower(e Edit, shift uint, bit uint32, i int) {
+	next := &branch[K, V]{edit: e, leaves: make([]leaf[K, V], 0, 2)}
+	next.addLeaf(bitAt(maphash.Comparable(seed, b.leaves[i].key), shift+levelBits), 0, b.leaves[i])
+	b.removeLeaf(bit, i)
+	b.hasNext, b.next = b.hasNext|bit, slices.Insert(b.next, rank(b.hasNext, bit), next)
+}
+
+func (b *branch[K, V]) addLeaf(bit uint32, i int, l leaf[K, V]) {
+	b.hasLeaf, b.leaves = b.hasLeaf|bit, slices.Insert(b.leaves, i, l)
+}
+
+func (b *branch[K, V]) removeLeaf(bit uint32, i int) {
+	b.hasLeaf, b.leaves = b.hasLeaf&^bit, slices.Delete(b.leaves, i, i+1)
+	if len(b.leaves) == 0 {
+		b.leaves = nil
+	}
+}
+
+// delete removes key, which must be present. Only the root can become empty:
+// any other branch has two keys below it, or is replaced by its last leaf.
 func (b *branch[K, V]) delete(e Edit, hash uint64, shift uint, key K) *branch[K, V] {
 	b = b.own(e)
-	i, _ := b.find(hash, shift, key)
-	if s := &b.slots[i]; s.next != nil {
-		if s.next = s.next.delete(e, hash, shift+levelBits, key); s.next != nil {
-			if rest := s.next.slots; len(rest) == 1 && rest[0].next == nil {
-				*s = rest[0]
-			}
-			return b
+	bit := bitAt(hash, shift)
+	if b.hasNext&bit == 0 {
+		i, _ := b.find(bit, key)
+		if b.removeLeaf(bit, i); len(b.leaves)+len(b.next) == 0 {
+			return nil
 		}
+		return b
 	}
-	if len(b.slots) == 1 {
-		return nil
+	i := rank(b.hasNext, bit)
+	b.next[i] = b.next[i].delete(e, hash, shift+levelBits, key)
+	if rest := b.next[i]; len(rest.next) == 0 && len(rest.leaves) == 1 {
+		b.hasNext, b.next = b.hasNext&^bit, slices.Delete(b.next, i, i+1)
+		b.addLeaf(bit, rank(b.hasLeaf, bit), rest.leaves[0])
 	}
-	b.used &^= bitAt(hash, shift)
-	b.slots = slices.Delete(b.slots, i, i+1)
 	return b
 }
 
@@ -175,13 +199,13 @@ func (b *branch[K, V]) each(yield func(K, V) bool) bool {
 	if b == nil {
 		return true
 	}
-	for i := range b.slots {
-		s := &b.slots[i]
-		if s.next != nil {
-			if !s.next.each(yield) {
-				return false
-			}
-		} else if !yield(s.key, s.value) {
+	for i := range b.leaves {
+		if !yield(b.leaves[i].key, b.leaves[i].value) {
+			return false
+		}
+	}
+	for _, next := range b.next {
+		if !next.each(yield) {
 			return false
 		}
 	}

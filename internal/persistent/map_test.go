@@ -67,7 +67,7 @@ func TestDeletingFreesTheBranches(t *testing.T) {
 	for key := 1; key < 5000; key++ {
 		m = m.Delete(e, key)
 	}
-	if len(m.root.slots) != 1 || m.root.slots[0].next != nil {
+	if len(m.root.leaves) != 1 || len(m.root.next) != 0 {
 		t.Errorf("one key is held in %+v", m.root)
 	}
 	if m = m.Delete(e, 0); m != (Map[int, int]{}) {
@@ -79,7 +79,7 @@ func TestKeysWithOneHashStayApart(t *testing.T) {
 	hash := maphash.Comparable(seed, 0)
 	var root *branch[int, int]
 	for key := range 3 {
-		root, _ = root.set(NewEdit(), hash, 0, slot[int, int]{key: key, value: key + 10})
+		root, _ = root.set(NewEdit(), hash, 0, leaf[int, int]{key: key, value: key + 10})
 	}
 	for gone := range 3 {
 		rest := root.delete(NewEdit(), hash, 0, gone)
