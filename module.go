@@ -80,6 +80,9 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 	for user, password := range a.settings.Passwords {
 		opts.Passwords[user] = password
 	}
+	if active, err := service.Of(caddy.ActiveContext()); err == nil {
+		opts.Previous = active.Authority
+	}
 	a.service = &service.Service{Authority: authority.New(opts), URL: a.settings.URL, Listening: make(chan struct{})}
 	a.service.Resolver = resolver.New(a.settings.Resolvers...)
 	a.service.Aliases, a.releaseAliases = alias.Share(a.service.Resolver, a.log.Named("alias"))

@@ -37,6 +37,9 @@ func (s *server) editRecords(action authority.Action) func(http.ResponseWriter, 
 		if !c.Records.given {
 			return authority.Errorf(authority.Invalid, `"records" is missing: expected an array such as [{"type":"A","value":"192.0.2.1"}]`)
 		}
+		if err := s.service.CheckCallSize(c.Records.count); err != nil {
+			return err
+		}
 		return s.edit(w, r, c, action)
 	}
 }
@@ -65,7 +68,7 @@ func (s *server) readCall(w http.ResponseWriter, r *http.Request) (*call, error)
 	if err != nil {
 		return nil, err
 	}
-	var request recordsRequest
+	request := recordsRequest{Records: recordList{most: s.service.Limits().RecordsPerCall}}
 	if len(body) > 0 { // a Bearer header alone is a whole get-records
 		if err := web.DecodeJSON(body, &request); err != nil {
 			return nil, err

@@ -21,12 +21,21 @@ type recordsRequest struct {
 // recordList tells null, which Go clients send for no records, from a field
 // that is absent and so probably misspelt.
 type recordList struct {
+	// most is set before decoding. A longer list is only counted: its items
+	// could take a hundred times the memory of their text, and need no token.
+	most int
+
 	given bool
+	count int
 	items []requestedRecord
 }
 
 func (l *recordList) UnmarshalJSON(data []byte) error {
-	l.given = true
+	var counted []struct{}
+	err := json.Unmarshal(data, &counted)
+	if l.given, l.count, l.items = true, len(counted), nil; err != nil || l.count > l.most {
+		return err
+	}
 	return json.Unmarshal(data, &l.items)
 }
 

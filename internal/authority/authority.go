@@ -9,6 +9,7 @@
 package authority
 
 import (
+	"cmp"
 	"context"
 	"net/netip"
 	"runtime"
@@ -40,6 +41,8 @@ type Options struct {
 	Log       *zap.Logger
 	// Witness may be nil.
 	Witness Witness
+	// Previous is the Authority that this one replaces in a reload, or nil.
+	Previous *Authority
 
 	// Hosts has the provider of each hosted zone, and Locker orders the changes there.
 	Hosts  map[zone.Name]*hosted.Host
@@ -72,15 +75,16 @@ type Authority struct {
 
 // New returns an Authority whose calls wait for Attach. It does no I/O.
 func New(opts Options) *Authority {
+	previous := cmp.Or(opts.Previous, new(Authority))
 	return &Authority{
 		catalog: opts.Catalog, passwords: opts.Passwords, limits: opts.Limits, log: opts.Log, witness: opts.Witness,
 		served: opts.Catalog.Served(), hosts: opts.Hosts, locker: opts.Locker,
 		attached: make(chan struct{}),
-		writes:   newLimiter[string]("write_rate", opts.Limits.WriteRate),
-		signIns:  newLimiter[netip.Prefix]("sign_in_failures", opts.Limits.SignInFailures),
+		writes:   previous.writes.orNew("write_rate", opts.Limits.WriteRate),
+		signIns:  previous.signIns.orNew("sign_in_failures", opts.Limits.SignInFailures),
 		hashing:  make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
 
-		nameRequests: newLimiter[netip.Prefix]("temporary_name_rate", opts.Limits.TemporaryNameRate),
+		nameRequests: previous.nameRequests.orNew("temporary_name_rate", opts.Limits.TemporaryNameRate),
 	}
 }
 

@@ -40,10 +40,19 @@ type Edit struct {
 	DeleteConflicting bool
 }
 
+// CheckCallSize refuses a call with too many records. Edit does so too; this
+// lets an adapter refuse before it parses them.
+func (a *Authority) CheckCallSize(records int) error {
+	if limit := a.limits.RecordsPerCall; records > limit {
+		return Errorf(Invalid, "the call has %d records: the limit records_per_call is %d", records, limit)
+	}
+	return nil
+}
+
 // Edit changes records, and returns those that it created, set or deleted.
 func (a *Authority) Edit(ctx context.Context, c Caller, edit Edit) (records []zone.Record, err error) {
-	if limit := a.limits.RecordsPerCall; len(edit.Ops) > limit {
-		return nil, Errorf(Invalid, "the call has %d records: the limit records_per_call is %d", len(edit.Ops), limit)
+	if err := a.CheckCallSize(len(edit.Ops)); err != nil {
+		return nil, err
 	}
 	var last *draft
 	err = a.revise(ctx, c, func(d *draft) (err error) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 	"net/http"
 	"slices"
 
@@ -98,16 +99,30 @@ func (h holding) fixed() (found []zone.Record) {
 // ReadZoneFile reads an upload for a zone or a claimed name of the caller, up
 // to the limit zone_file. progress may be nil.
 func (a *Authority) ReadZoneFile(ctx context.Context, c Caller, top zone.Name, r io.Reader, progress func(zonefile.Progress)) (*zonefile.Upload, error) {
-	if _, err := a.latestHolding(ctx, c, top); err != nil {
+	h, err := a.latestHolding(ctx, c, top)
+	if err != nil {
 		return nil, err
 	}
-	upload, err := zonefile.ReadUpload(http.MaxBytesReader(nil, io.NopCloser(r), a.limits.ZoneFile), top, progress)
+	upload, err := zonefile.ReadUpload(http.MaxBytesReader(nil, io.NopCloser(r), a.limits.ZoneFile), top, h.mostInFile(), progress)
+	if errors.Is(err, zonefile.ErrTooMany) {
+		return nil, Errorf(Invalid, "%v: the limit records_per_grant is %d", err, a.limits.RecordsPerGrant)
+	}
 	if _, over := errors.AsType[*http.MaxBytesError](err); over {
 		return nil, Errorf(TooLarge, "the file is too large: the limit zone_file is %d bytes", a.limits.ZoneFile)
 	} else if err != nil {
 		return nil, Errorf(Invalid, "%v", err)
 	}
 	return upload, nil
+}
+
+// mostInFile keeps a claimant from filling memory with a file that the quota
+// will refuse. It leaves room for the records that an import skips.
+func (h holding) mostInFile() int {
+	if h.claim == "" {
+		return math.MaxInt
+	}
+	const skipped = 1000
+	return max(h.limits.RecordsPerGrant, h.state.Records(h.zone.Apex).Count(h.top)) + skipped
 }
 
 // PreviewImport returns what Import would do now, or why it would refuse.

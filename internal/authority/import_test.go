@@ -156,6 +156,8 @@ func TestAZoneAndAClaimInItHaveSeparateFiles(t *testing.T) {
 		w.refused(err, Forbidden, "do not own")
 		_, err = w.Import(w.ctx, carol, w.upload(carol, "carol", "$GENERATE 0-10 h$ A 192.0.2.1"), "")
 		w.refused(err, Invalid, "records_per_grant")
+		_, err = w.ReadZoneFile(w.ctx, carol, w.name("carol"), strings.NewReader("$GENERATE 0-60000 h$ A 192.0.2.1"), nil)
+		w.refused(err, Invalid, "records_per_grant")
 	}, func(layout *zone.Layout, opts *Options) {
 		layout.Zones[0].Open, opts.Limits.RecordsPerGrant = &zone.OpenPolicy{Quota: 1}, 10
 	})

@@ -25,7 +25,11 @@ type limiter[K comparable] struct {
 	pruneAt int
 }
 
-func newLimiter[K comparable](name string, r access.Rate) *limiter[K] {
+// orNew returns l if it has that rate, so that a reload forgives nobody. l may be nil.
+func (l *limiter[K]) orNew(name string, r access.Rate) *limiter[K] {
+	if l != nil && l.rate == r {
+		return l
+	}
 	return &limiter[K]{name: name, rate: r, buckets: map[K]*rate.Limiter{}}
 }
 

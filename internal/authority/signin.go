@@ -15,6 +15,10 @@ const (
 	LinkLifetime   = 10 * time.Minute
 )
 
+// hashPatience bounds the wait for a turn to check a password, so that guesses
+// from many addresses cannot pile up.
+const hashPatience = 10 * time.Second
+
 // Password is a user's hashed password.
 type Password interface {
 	// Matches reports whether plain is the password. It is slow.
@@ -41,11 +45,14 @@ func (a *Authority) CheckPassword(ctx context.Context, from netip.Addr, name, pl
 	if err != nil {
 		return "", err
 	}
+	ctx, cancel := context.WithTimeout(ctx, hashPatience)
+	defer cancel()
 	select {
 	case a.hashing <- struct{}{}:
 		defer func() { <-a.hashing }()
 	case <-ctx.Done():
-		return "", Errorf(Unavailable, "the server is busy; try again")
+		undo()
+		return "", &Error{Kind: Unavailable, Message: "the server is busy; try again", Op: -1, RetryAfter: hashPatience}
 	}
 	user, _ := access.ParseUser(name)
 	if !a.matches(user, plain) {

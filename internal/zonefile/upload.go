@@ -1,6 +1,7 @@
 package zonefile
 
 import (
+	"errors"
 	"io"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
@@ -24,6 +25,9 @@ type Upload struct {
 	Names [][]Entry
 	// ApexCNAME is the line of a CNAME that was read as an ALIAS, or 0.
 	ApexCNAME int
+	// Size is the bytes of all names and values. $GENERATE can make it far more
+	// than those of the file.
+	Size int64
 
 	index map[zone.Name]int // in Names
 }
@@ -34,12 +38,18 @@ type Progress struct {
 	Records int
 }
 
-// ReadUpload is Read into memory. progress, which may be nil, is called now
-// and then, and at the end.
-func ReadUpload(r io.Reader, top zone.Name, progress func(Progress)) (*Upload, error) {
+// ErrTooMany means that a file has more records than its reader takes.
+var ErrTooMany = errors.New("the file has too many records")
+
+// ReadUpload is Read into memory, of at most so many records. progress, which
+// may be nil, is called now and then, and at the end.
+func ReadUpload(r io.Reader, top zone.Name, most int, progress func(Progress)) (*Upload, error) {
 	u := &Upload{Top: top, index: map[zone.Name]int{}}
 	m := &meter{Reader: r, report: progress}
 	p := newParser(top, func(record zone.Record, at Position) error {
+		if m.Records == most {
+			return ErrTooMany
+		}
 		u.add(Entry{record, at.Line})
 		if m.Records++; m.Records%progressStep == 0 {
 			m.tell()
@@ -61,6 +71,7 @@ func (u *Upload) add(e Entry) {
 		u.index[e.Name], u.Names = i, append(u.Names, nil)
 	}
 	u.Names[i] = append(u.Names[i], e)
+	u.Size += int64(len(e.Name) + len(e.Data))
 }
 
 // At returns the entries of a name.

@@ -2,6 +2,7 @@ package zonefile
 
 import (
 	"bytes"
+	"math"
 	"os"
 	"slices"
 	"strings"
@@ -37,7 +38,7 @@ func TestWholeExportsAreReadAndWrittenBack(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			upload, err := ReadUpload(bytes.NewReader(data), apex, nil)
+			upload, err := ReadUpload(bytes.NewReader(data), apex, math.MaxInt, nil)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -67,7 +68,7 @@ func TestProgressIsReportedOnTheWayAndAtTheEnd(t *testing.T) {
 	const count = 2*progressStep + 1
 	file := strings.Repeat("a A 192.0.2.1\n", count)
 	var reports []Progress
-	if _, err := ReadUpload(strings.NewReader(file), apex, func(p Progress) { reports = append(reports, p) }); err != nil {
+	if _, err := ReadUpload(strings.NewReader(file), apex, math.MaxInt, func(p Progress) { reports = append(reports, p) }); err != nil {
 		t.Fatal(err)
 	}
 	if end := (Progress{int64(len(file)), count}); len(reports) != 3 || reports[0].Bytes >= end.Bytes || reports[2] != end {

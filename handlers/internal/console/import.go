@@ -72,12 +72,13 @@ func refuseFile(v *pages.Visit, top zone.Name, err error) {
 
 // previewImport reads an uploaded file, keeps it, and shows what it would change.
 func (c *console) previewImport(v *pages.Visit, top zone.Name) error {
-	if !c.uploads.begin(v.User) {
-		refuseFile(v, top, authority.Errorf(authority.RateLimited, "another file of yours is still being read; wait for it, and try again"))
+	arrival, err := c.uploads.begin(v.User)
+	if err != nil {
+		refuseFile(v, top, err)
 		return nil
 	}
-	defer c.uploads.end(v.User)
-	file, err := c.readUpload(v, top)
+	defer arrival.end()
+	file, err := c.readUpload(v, top, arrival)
 	if err == nil {
 		err = c.showPreview(v, file, nil)
 	}
@@ -87,9 +88,9 @@ func (c *console) previewImport(v *pages.Visit, top zone.Name) error {
 	return nil
 }
 
-func (c *console) readUpload(v *pages.Visit, top zone.Name) (*upload, error) {
+func (c *console) readUpload(v *pages.Visit, top zone.Name, arrival *arrival) (*upload, error) {
 	// A browser shows nothing until it has sent all, so progress starts after that.
-	text, err := v.ReadFile(c.service.Limits().ZoneFile)
+	text, err := v.ReadFile(c.service.Limits().ZoneFile, arrival)
 	if err != nil {
 		return nil, err
 	}

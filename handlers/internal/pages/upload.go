@@ -1,8 +1,11 @@
 package pages
 
 import (
+	"errors"
 	"io"
+	"math"
 	"mime"
+	"mime/multipart"
 	"net/http"
 	"net/url"
 	"time"
@@ -10,18 +13,28 @@ import (
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 )
 
-// uploadTimeout keeps a slow client from holding an upload open.
-const uploadTimeout = 15 * time.Minute
+const (
+	// headTimeout and headSize bound what comes before the file, which anybody can send.
+	headTimeout, headSize = 30 * time.Second, 64 << 10
+	// uploadTimeout keeps a slow client from holding an upload open.
+	uploadTimeout = 15 * time.Minute
+)
+
+func (v *Visit) readWithin(timeout time.Duration) {
+	_ = http.NewResponseController(v.w).SetReadDeadline(time.Now().Add(timeout)) // not every server has deadlines
+}
 
 // openUpload reads the start of a form whose two fields are the CSRF token and
 // a file. The file stays unread until the token has been checked.
 func (v *Visit) openUpload() error {
-	_ = http.NewResponseController(v.w).SetReadDeadline(time.Now().Add(uploadTimeout)) // not every server has deadlines
+	v.readWithin(headTimeout)
 	malformed := authority.Errorf(authority.Invalid, "the form must be multipart/form-data, with its csrf field and then a file")
-	parts, err := v.Request.MultipartReader()
-	if err != nil {
+	kind, params, err := mime.ParseMediaType(v.Request.Header.Get("Content-Type"))
+	if err != nil || kind != "multipart/form-data" {
 		return malformed
 	}
+	v.body = io.LimitedReader{R: v.Request.Body, N: headSize}
+	parts := multipart.NewReader(&v.body, params["boundary"])
 	first, err := parts.NextPart()
 	if err != nil || first.FormName() != "csrf" {
 		return malformed
@@ -38,11 +51,17 @@ func (v *Visit) openUpload() error {
 }
 
 // ReadFile returns the zone file that was sent to a page with [Methods.Upload].
-func (v *Visit) ReadFile(limit int64) ([]byte, error) {
+// Each piece is written to meter, which may refuse it.
+func (v *Visit) ReadFile(limit int64, meter io.Writer) ([]byte, error) {
 	if v.file.FileName() == "" {
 		return nil, authority.Errorf(authority.Invalid, "choose a file")
 	}
-	text, err := io.ReadAll(io.LimitReader(v.file, limit+1))
+	v.readWithin(uploadTimeout)
+	v.body.N = math.MaxInt64
+	text, err := io.ReadAll(io.TeeReader(io.LimitReader(v.file, limit+1), meter))
+	if _, refused := errors.AsType[*authority.Error](err); refused {
+		return nil, err
+	}
 	if err != nil {
 		return nil, authority.Errorf(authority.Invalid, "the file did not arrive whole: %v", err)
 	}

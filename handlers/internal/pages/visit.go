@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/base64"
+	"io"
 	"mime/multipart"
 	"net/http"
 	"net/url"
@@ -30,6 +31,7 @@ type Visit struct {
 	// signIn is the secret of the user's sign-in; empty under single sign-on.
 	signIn string
 	csrf   string
+	body   io.LimitedReader // of an upload
 	file   *multipart.Part
 	// begun is set once Progress has sent the top of the page.
 	begun bool
