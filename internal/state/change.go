@@ -81,8 +81,15 @@ func Encode(changes []*Change) ([]byte, error) { return json.Marshal(changes) }
 // Decode reverses Encode.
 func Decode(data []byte) ([]*Change, error) {
 	var changes []*Change
-	err := strictDecoder(data).Decode(&changes)
-	return changes, err
+	if err := strictDecoder(data).Decode(&changes); err != nil {
+		return nil, err
+	}
+	for _, c := range changes {
+		if err := c.check(); err != nil {
+			return nil, err
+		}
+	}
+	return changes, nil
 }
 
 // strictDecoder refuses unknown fields: skipping what a newer release stored

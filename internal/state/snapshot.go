@@ -1,6 +1,7 @@
 package state
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"iter"
@@ -115,7 +116,7 @@ func Restore(parts iter.Seq2[[]byte, error]) (*State, error) {
 			return nil, err
 		}
 		var p part
-		if err := strictDecoder(data).Decode(&p); err != nil {
+		if err := cmp.Or(strictDecoder(data).Decode(&p), p.check()); err != nil {
 			return nil, fmt.Errorf("reading a part of the snapshot: %w", err)
 		}
 		s.restore(&p)
