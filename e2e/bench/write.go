@@ -64,10 +64,10 @@ func (b *bench) compareWriters(ctx context.Context, ours ...*writer) error {
 	}
 	t := table{{
 		"Server", "Records", "One write", "Ratio to storage", fmt.Sprintf("Ratio to %d records", smallZone),
-		fmt.Sprint(crowd, " writers"), "Ratio to Knot",
+		fmt.Sprint(crowd, " writers"), "CPU time for each", "Ratio to Knot",
 	}}
-	t.add(bare.name, "", bare.median(), "", "", "", "")
-	t.add(knot.name, fmt.Sprint(knot.hosts), knot.median(), knot.medians.ratio(bare.medians), "", knot.rate(), "")
+	t.add(bare.name, "", bare.median(), "", "", "", "", "")
+	t.add(knot.name, fmt.Sprint(knot.hosts), knot.median(), knot.medians.ratio(bare.medians), "", knot.rate(), knot.cost(), "")
 	for i, w := range ours {
 		var bySize, byKnot string
 		if i > 0 {
@@ -76,7 +76,7 @@ func (b *bench) compareWriters(ctx context.Context, ours ...*writer) error {
 		if w.hosts == knot.hosts {
 			byKnot = w.rates.ratio(knot.rates)
 		}
-		t.add(w.name, fmt.Sprint(w.hosts), w.median(), w.medians.ratio(bare.medians), bySize, w.rate(), byKnot)
+		t.add(w.name, fmt.Sprint(w.hosts), w.median(), w.medians.ratio(bare.medians), bySize, w.rate(), w.cost(), byKnot)
 	}
 	t.print("Writes")
 	return nil
@@ -84,6 +84,7 @@ func (b *bench) compareWriters(ctx context.Context, ours ...*writer) error {
 
 func (w *writer) median() string { return fmt.Sprintf("%.2f ms", w.medians.median()) }
 func (w *writer) rate() string   { return fmt.Sprintf("%.0f a second", w.rates.median()) }
+func (w *writer) cost() string   { return fmt.Sprintf("%.0f µs", w.costs.median()) }
 
 func (b *bench) startUpdatableKnot(ctx context.Context) (*server, error) {
 	zoneFile, err := b.writeZone(b.names)

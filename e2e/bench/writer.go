@@ -24,8 +24,10 @@ type writer struct {
 	// write returns once the host durably has the address with this number.
 	write func(ctx context.Context, host, number int) error
 
-	// The rounds' results: milliseconds for a lone write, and writes a second in a crowd.
-	medians, rates samples
+	// The results of the rounds.
+	medians samples // of lone writes, in milliseconds
+	rates   samples // writes a second in a crowd
+	costs   samples // the server's CPU time for each of those, in microseconds
 }
 
 func (c *caddy) writer(hosts int) *writer {
@@ -99,6 +101,10 @@ func (w *writer) check(ctx context.Context, host, number int) error {
 
 // inCrowd counts the writes of callers that each write without pause.
 func (w *writer) inCrowd(ctx context.Context, callers int, duration time.Duration) error {
+	before, err := cpuTime(w.server.cmd.Process.Pid)
+	if err != nil {
+		return err
+	}
 	var written atomic.Int64
 	var running sync.WaitGroup
 	failures, began := make([]error, callers), time.Now()
@@ -112,7 +118,9 @@ func (w *writer) inCrowd(ctx context.Context, callers int, duration time.Duratio
 	}
 	running.Wait()
 	w.rates = append(w.rates, float64(written.Load())/time.Since(began).Seconds())
-	return cmp.Or(failures...)
+	after, err := cpuTime(w.server.cmd.Process.Pid)
+	w.costs = append(w.costs, float64((after-before).Microseconds())/float64(written.Load()))
+	return cmp.Or(append(failures, err)...)
 }
 
 func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
