@@ -123,7 +123,7 @@ func (d *draft) change() (*state.Change, error) {
 }
 
 func (z *zoneDraft) change(stored zone.Tree) state.ZoneChange {
-	zc := state.ZoneChange{Apex: z.Apex}
+	zc := state.ZoneChange{Apex: z.Apex, Add: slices.Grow(zone.Records(nil), max(0, z.records.Len()-stored.Len()))}
 	for _, name := range z.touched {
 		before, after := stored.At(name), z.records.At(name)
 		zc.Remove, zc.Add = appendMissing(zc.Remove, before, after), appendMissing(zc.Add, after, before)

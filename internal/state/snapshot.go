@@ -66,6 +66,7 @@ type partWriter struct {
 	stopped bool
 	part    part
 	size    int
+	spare   zone.Records // the memory of an earlier part, which spares the collector a run
 }
 
 func (w *partWriter) writeZone(apex zone.Name, z *zoneState) {
@@ -78,6 +79,9 @@ func (w *partWriter) writeZone(apex zone.Name, z *zoneState) {
 	current() // even an empty zone has a serial
 	for records := range z.records.Within(apex) {
 		p := current()
+		if p.Records == nil {
+			p.Records, w.spare = w.spare, nil
+		}
 		p.Records = append(p.Records, records...)
 		w.grew((zone.SetSize(records) + len(records)*len(records[0].Name)) * 4 / 3) // in base64
 	}
@@ -104,6 +108,9 @@ func (w *partWriter) flush() {
 	if !w.stopped {
 		data, err := json.Marshal(w.part)
 		w.stopped = !w.yield(data, err) || err != nil
+	}
+	if n := len(w.part.Zones); n > 0 {
+		w.spare = w.part.Zones[n-1].Records[:0]
 	}
 	w.part, w.size = part{}, 0
 }

@@ -31,7 +31,12 @@ func (r Record) appendWire(wire []byte) []byte {
 
 // MarshalJSON implements json.Marshaler.
 func (rs Records) MarshalJSON() ([]byte, error) {
-	var out encodedRecords
+	const overhead = 12 // the fixed fields, and two short varints
+	size := 0
+	for _, r := range rs {
+		size += len(r.Name) + overhead + len(r.Data)
+	}
+	out := encodedRecords{Wire: slices.Grow([]byte(nil), size)}
 	places := map[Source]uint64{}
 	for _, r := range rs {
 		var place uint64
