@@ -14,7 +14,7 @@ var journals = caddy.NewUsagePool()
 // joinOrStart attaches h to the journal that runs on its storage, if any does.
 func joinOrStart(ctx context.Context, h *handle, storeID string) (*journal, error) {
 	for _, j := range journalsOf(storeID) {
-		same, err := h.hasHead(ctx, j.published.Load().head)
+		same, err := j.runsOn(ctx, h)
 		if err != nil {
 			return nil, err
 		}
@@ -36,12 +36,27 @@ func journalsOf(storeID string) []*journal {
 	return found
 }
 
-func (h *handle) hasHead(ctx context.Context, head id) (bool, error) {
+// runsOn tells the journal's storage from a copy that is behind it or ahead.
+func (j *journal) runsOn(ctx context.Context, h *handle) (bool, error) {
+	head := j.published.Load().head
 	if head == (id{}) {
 		return true, nil
 	}
-	listed, err := h.listIDs(ctx, keys.bucket(head.bucket()))
-	return slices.Contains(listed, head), err
+	bucket := keys.bucket(head.bucket())
+	listed, err := h.listIDs(ctx, bucket)
+	if err != nil || !slices.Contains(listed, head) {
+		return false, err
+	}
+	newest := listed[len(listed)-1]
+	if newest == head {
+		return true, nil
+	}
+	// If the journal's own handle fails, the reload may be what mends it.
+	err = j.withHandle(func(own *handle) (err error) {
+		listed, err = own.listIDs(ctx, bucket)
+		return err
+	})
+	return err != nil || slices.Contains(listed, newest), nil
 }
 
 // start loads the store and runs a new journal on it.

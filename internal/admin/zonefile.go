@@ -76,6 +76,9 @@ func importFrom(c call, body io.Reader) (*Import, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := c.CheckFileSize(c.r.ContentLength); err != nil {
+		return nil, err
+	}
 	upload, err := c.ReadZoneFile(c.r.Context(), operator, top, body, nil)
 	if err != nil {
 		return nil, err

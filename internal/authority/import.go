@@ -96,6 +96,18 @@ func (h holding) fixed() (found []zone.Record) {
 	return found
 }
 
+// CheckFileSize refuses a zone file by the size that its sender announces.
+func (a *Authority) CheckFileSize(size int64) error {
+	if size > a.limits.ZoneFile {
+		return a.fileTooLarge()
+	}
+	return nil
+}
+
+func (a *Authority) fileTooLarge() error {
+	return Errorf(TooLarge, "the file is too large: the limit zone_file is %d bytes", a.limits.ZoneFile)
+}
+
 // ReadZoneFile reads an upload for a zone or a claimed name of the caller, up
 // to the limit zone_file. progress may be nil.
 func (a *Authority) ReadZoneFile(ctx context.Context, c Caller, top zone.Name, r io.Reader, progress func(zonefile.Progress)) (*zonefile.Upload, error) {
@@ -108,7 +120,7 @@ func (a *Authority) ReadZoneFile(ctx context.Context, c Caller, top zone.Name, r
 		return nil, Errorf(Invalid, "%v: the limit records_per_grant is %d", err, a.limits.RecordsPerGrant)
 	}
 	if _, over := errors.AsType[*http.MaxBytesError](err); over {
-		return nil, Errorf(TooLarge, "the file is too large: the limit zone_file is %d bytes", a.limits.ZoneFile)
+		return nil, a.fileTooLarge()
 	} else if err != nil {
 		return nil, Errorf(Invalid, "%v", err)
 	}
