@@ -82,14 +82,18 @@ func checkSnapshot(t *testing.T, s *state.State) {
 	if err != nil {
 		t.Fatalf("a snapshot of the state does not load: %v", err)
 	}
-	if want, got := snapshotBytes(s), snapshotBytes(restored); !bytes.Equal(got, want) {
+	if want, got := snapshotBytes(t, s), snapshotBytes(t, restored); !bytes.Equal(got, want) {
 		t.Error("the restored state differs")
 	}
 }
 
 // snapshotBytes sorts the bytes, since maps have no order.
-func snapshotBytes(s *state.State) (all []byte) {
-	for part := range s.Parts() {
+func snapshotBytes(t *testing.T, s *state.State) (all []byte) {
+	t.Helper()
+	for part, err := range s.Parts() {
+		if err != nil {
+			t.Fatal(err)
+		}
 		all = append(all, part...)
 	}
 	slices.Sort(all)
