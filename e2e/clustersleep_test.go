@@ -4,7 +4,6 @@ package e2e
 
 import (
 	"errors"
-	"fmt"
 	"net/http"
 	"syscall"
 	"testing"
@@ -57,22 +56,29 @@ func suspend(t *testing.T, c *testcaddy.Caddy) (wake func()) {
 // compactAway writes until the start of the journal is deleted.
 func compactAway(t *testing.T, s sharedStorage, c *testcaddy.Caddy, token string) {
 	t.Helper()
-	const entriesForASnapshot = 1024
-	for snapshots := 1; snapshots <= 2; snapshots++ {
-		for n := range entriesForASnapshot {
-			setAddress(t, c, token, "busy.app", nthAddress(n))
-		}
-		testcaddy.Eventually(t, func() error {
-			if listed, err := s.List(t.Context(), "namedrop/snapshots", false); len(listed) < snapshots {
-				return errors.Join(fmt.Errorf("got the snapshots %q, want %d", listed, snapshots), err)
-			}
-			return nil
-		})
+	const entriesPerSnapshot = 1024 // at most
+	written := 0
+	write := func() {
+		written++
+		setAddress(t, c, token, "busy.app", nthAddress(written))
+	}
+	for range 2 * entriesPerSnapshot {
+		write()
 	}
 	testcaddy.Eventually(t, func() error {
-		// Deletion ascends, and ends shortly before the first snapshot.
-		if s.Exists(t.Context(), "namedrop/journal/0000000030") {
-			return errors.New("the old entries are still there")
+		listed, err := s.List(t.Context(), "namedrop/snapshots", false)
+		if len(listed) == 0 {
+			return errors.Join(errors.New("there is no snapshot"), err)
+		}
+		return nil
+	})
+	// The first snapshot may have covered more than its half.
+	for range entriesPerSnapshot / 2 {
+		write()
+	}
+	testcaddy.Eventually(t, func() error {
+		if s.Exists(t.Context(), "namedrop/journal/0000000000") {
+			return errors.New("the first entries are still there")
 		}
 		return nil
 	})

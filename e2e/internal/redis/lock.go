@@ -3,8 +3,11 @@ package redis
 import (
 	"context"
 	"crypto/rand"
+	"errors"
 	"fmt"
 	"time"
+
+	goredis "github.com/redis/go-redis/v9"
 )
 
 const (
@@ -25,14 +28,14 @@ type lock struct {
 func (s *Storage) Lock(ctx context.Context, name string) error {
 	l := &lock{"lock:" + name, rand.Text(), make(chan struct{})}
 	for {
-		taken, err := s.client.SetNX(ctx, l.key, l.holder, lockLife).Result()
-		if err != nil {
-			return err
-		}
-		if taken {
+		err := s.client.SetArgs(ctx, l.key, l.holder, goredis.SetArgs{Mode: "NX", TTL: lockLife}).Err()
+		if err == nil {
 			s.locks.Store(name, l)
 			go s.refresh(context.WithoutCancel(ctx), l)
 			return nil
+		}
+		if !errors.Is(err, goredis.Nil) {
+			return err
 		}
 		select {
 		case <-time.After(lockRetry):
