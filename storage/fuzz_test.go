@@ -78,7 +78,7 @@ func FuzzPartIsRefusedOrStoredAgain(f *testing.F) {
 // checkSnapshot wants a snapshot of s to load, and to give the same again.
 func checkSnapshot(t *testing.T, s *state.State) {
 	t.Helper()
-	restored, err := state.Restore(s.Parts())
+	restored, err := state.Restore(s.Parts(func() {}))
 	if err != nil {
 		t.Fatalf("a snapshot of the state does not load: %v", err)
 	}
@@ -90,7 +90,7 @@ func checkSnapshot(t *testing.T, s *state.State) {
 // snapshotBytes sorts the bytes, since maps have no order.
 func snapshotBytes(t *testing.T, s *state.State) (all []byte) {
 	t.Helper()
-	for part, err := range s.Parts() {
+	for part, err := range s.Parts(func() {}) {
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"time"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/state"
 )
@@ -69,7 +70,7 @@ func (h *handle) writeSnapshot(ctx context.Context, r *replica) error {
 }
 
 func (h *handle) writeParts(ctx context.Context, m *manifest, s *state.State) error {
-	for part, err := range s.Parts() {
+	for part, err := range s.Parts(pacer()) {
 		if err != nil {
 			return fmt.Errorf("encoding a snapshot: %w", err)
 		}
@@ -80,4 +81,18 @@ func (h *handle) writeParts(ctx context.Context, m *manifest, s *state.State) er
 		m.Size += len(part)
 	}
 	return nil
+}
+
+// pacer returns a function that keeps its caller to about a third of a core, in
+// short spells. Where cores are few, writes and answers would otherwise wait
+// for the end of a time slice at every step.
+func pacer() func() {
+	const spell, maxRest = 500 * time.Microsecond, 10 * time.Millisecond
+	resumed := time.Now()
+	return func() {
+		if worked := time.Since(resumed); worked >= spell {
+			time.Sleep(min(2*worked, maxRest))
+			resumed = time.Now()
+		}
+	}
 }

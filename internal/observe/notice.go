@@ -37,10 +37,9 @@ type fact struct {
 }
 
 func describe(e state.Effect) notice {
-	facts := []fact{
-		{"change", e.Change}, {"zone", e.Apex.String()},
-		{"user", string(e.Actor.User)}, {"actor", e.Actor.Name}, {"actor_grant", e.Actor.Grant},
-	}
+	const mostFacts = 10
+	facts := append(make([]fact, 0, mostFacts), fact{"change", e.Change}, fact{"zone", e.Apex.String()},
+		fact{"user", string(e.Actor.User)}, fact{"actor", e.Actor.Name}, fact{"actor_grant", e.Actor.Grant})
 	if g := e.Grant; g != nil {
 		scopes := make([]string, len(g.Scopes))
 		for i, scope := range g.Scopes {

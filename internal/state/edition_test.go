@@ -25,7 +25,7 @@ func TestEditionGivesADifferenceOnlyWhereItIsExact(t *testing.T) {
 	alias := zone.Record{Name: apex.Child("alias"), Type: zone.TypeALIAS, TTL: 60, Data: string(apex)}
 	apply := func(s *State, zc ZoneChange) *State {
 		zc.Apex = apex
-		restored, err := Restore(s.Replay(&Change{Time: time.Unix(1000, 0), Zones: []ZoneChange{zc}}).Parts())
+		restored, err := Restore(s.Replay(&Change{Time: time.Unix(1000, 0), Zones: []ZoneChange{zc}}).Parts(func() {}))
 		if err != nil {
 			t.Fatal(err)
 		}

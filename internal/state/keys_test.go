@@ -18,7 +18,7 @@ func TestTheFirstKeyStaysThroughRivalsAndSnapshots(t *testing.T) {
 			first = key
 		}
 	}
-	s, err := Restore(s.Parts())
+	s, err := Restore(s.Parts(func() {}))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -18,7 +18,7 @@ func BenchmarkRestoreOfAMillionRecords(b *testing.B) {
 		replayer.Replay(stamp(Change{Zones: []ZoneChange{{Apex: apex, Add: records}}}))
 	}
 	var parts [][]byte
-	for part, err := range replayer.State().Parts() {
+	for part, err := range replayer.State().Parts(func() {}) {
 		if err != nil {
 			b.Fatal(err)
 		}

@@ -33,10 +33,11 @@ type zonePart struct {
 }
 
 // Parts yields the state as a snapshot, in parts that are small enough for a
-// storage that does not stream.
-func (s *State) Parts() iter.Seq2[[]byte, error] {
+// storage that does not stream. It calls pause often, so that the caller can
+// make way for other work.
+func (s *State) Parts(pause func()) iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
-		w := partWriter{yield: yield}
+		w := partWriter{yield: yield, pause: pause}
 		for apex, z := range s.zones.All() {
 			w.writeZone(apex, z)
 		}
@@ -63,6 +64,7 @@ func (s *State) Parts() iter.Seq2[[]byte, error] {
 
 type partWriter struct {
 	yield   func([]byte, error) bool
+	pause   func()
 	stopped bool
 	part    part
 	size    int
@@ -99,6 +101,10 @@ func (w *partWriter) writeZone(apex zone.Name, z *zoneState) {
 }
 
 func (w *partWriter) grew(size int) {
+	const step = partSize / 256
+	if (w.size+size)/step != w.size/step && !w.stopped {
+		w.pause()
+	}
 	if w.size += size; w.size >= partSize {
 		w.flush()
 	}

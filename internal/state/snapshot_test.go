@@ -70,7 +70,7 @@ func describe(t *testing.T, s *State) []string {
 
 func restore(t *testing.T, s *State) *State {
 	t.Helper()
-	restored, err := Restore(s.Parts())
+	restored, err := Restore(s.Parts(func() {}))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -101,7 +101,7 @@ func TestANodeThatReadsSnapshotsAndEntriesAgreesWithTheWriter(t *testing.T) {
 func TestALargeStateIsSplitIntoPartsAndComesBackWhole(t *testing.T) {
 	s := apply(t, Empty(), texts(t, "a", EventRecords+1, 500), Change{Grants: grant("g", 1)})
 	parts := 0
-	for part, err := range s.Parts() {
+	for part, err := range s.Parts(func() {}) {
 		if parts++; err != nil || len(part) > partSize*3/2 {
 			t.Fatalf("part %d: %d bytes, %v", parts, len(part), err)
 		}
