@@ -120,7 +120,7 @@ func (w *writer) inCrowd(ctx context.Context, callers int, duration time.Duratio
 	w.rates = append(w.rates, float64(written.Load())/time.Since(began).Seconds())
 	after, err := cpuTime(w.server.cmd.Process.Pid)
 	w.costs = append(w.costs, float64((after-before).Microseconds())/float64(written.Load()))
-	return cmp.Or(append(failures, err)...)
+	return cmp.Or(cmp.Or(failures...), err)
 }
 
 func milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
