@@ -120,6 +120,8 @@ func (im importer) skips(r zone.Record, old []zone.Record) string {
 		return "records that belong in another zone of this server"
 	case !im.contains(r):
 		return "records at names that users have claimed"
+	case im.zone.Announces(r.Name) && !slices.ContainsFunc(old, r.Same):
+		return "discovery records, which this server publishes itself"
 	case slices.ContainsFunc(fixed, r.SameValue):
 		return "records that are fixed in the server's config"
 	case fixed != nil:

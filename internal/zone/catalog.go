@@ -69,6 +69,7 @@ type Zone struct {
 	// IP is set for the IP zone.
 	IP *IPPolicy
 
+	announced   []Name
 	soa         atomic.Pointer[soaSet]
 	fingerprint string
 	digested    sync.Once
@@ -229,12 +230,14 @@ func (c *Catalog) Find(name Name) *Zone {
 // ServiceNames returns the service's own host names that lie in its zones.
 func (c *Catalog) ServiceNames() []Name { return c.service }
 
-// IsService reports whether name is a service name, or where one's ACME challenge goes.
+// IsService reports whether name is a service name or a discovery record's, or
+// where one's ACME challenge goes.
 func (c *Catalog) IsService(name Name) bool {
 	if name.Label() == ChallengeLabel {
 		name = name.Parent()
 	}
-	return slices.Contains(c.service, name)
+	z := c.byApex[name.Parent()]
+	return slices.Contains(c.service, name) || z != nil && z.Announces(name)
 }
 
 // Fingerprint identifies the fixed records, whatever their order, and the
