@@ -101,7 +101,7 @@ func (a *Authority) Limits() access.Limits { return a.limits }
 func (a *Authority) View() zone.View {
 	current := a.store.State()
 	view := a.view(current, time.Now())
-	view.Catalog, view.Keys = a.served, current
+	view.Catalog, view.Keys, view.Claims = a.served, current, current
 	return view
 }
 

@@ -16,7 +16,7 @@ func (c *Catalog) Announce(label, text string) error {
 		if z.Hosted || z.IP != nil || len(name) > maxNameLength || c.Find(name) != z || z.settles(name) {
 			continue
 		}
-		r, err := ParseRecord(name, TypeTXT, apexTTL, `"`+text+`"`, z.Apex)
+		r, err := NewRecord(name, TypeTXT, apexTTL, text)
 		if err != nil {
 			return err
 		}
@@ -35,3 +35,29 @@ func (z *Zone) settles(name Name) bool {
 
 // Announces reports whether name holds a record from Announce.
 func (z *Zone) Announces(name Name) bool { return slices.Contains(z.announced, name) }
+
+// Claims knows which names of open zones users hold.
+type Claims interface {
+	IsClaimed(name Name) bool
+}
+
+// announcedFor returns the place whose discovery record answers for a missing
+// name just under a claimed one, or the zero place.
+func (q *query) announcedFor(name Name) place {
+	if q.zone.Open == nil {
+		return place{}
+	}
+	for _, announced := range q.zone.announced {
+		if label := announced.Label(); name.Label() == label && q.announcesUnder(name.Parent()) {
+			return place{fixed: q.apex.fixed.child(label)}
+		}
+	}
+	return place{}
+}
+
+// announcesUnder reports whether name is a claimed one with discovery records.
+// It then exists, even without records of its own (RFC 8020).
+func (q *query) announcesUnder(name Name) bool {
+	z := q.zone
+	return z.Open != nil && len(z.announced) > 0 && q.Claims != nil && name.Parent() == z.Apex && q.Claims.IsClaimed(name)
+}

@@ -138,10 +138,12 @@ func (q *query) step(name Name, t Type) (next Name) {
 		}
 	}
 	if !lasting && !q.standsAlone(here, name) {
-		if wildcard := q.wildcard(encloser, name); q.exists(wildcard) {
+		if announced := q.announcedFor(name); announced.fixed != nil {
+			here = announced
+		} else if wildcard := q.wildcard(encloser, name); q.exists(wildcard) {
 			here = wildcard
 			q.result.generalize(encloserName)
-		} else if !q.exists(here) {
+		} else if !q.exists(here) && !q.announcesUnder(name) {
 			q.deny(dns.RcodeNameError)
 			return ""
 		}

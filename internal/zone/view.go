@@ -20,6 +20,8 @@ type View struct {
 	Stored Stored
 	// Keys may be nil. Then no zone is signed.
 	Keys Keys
+	// Claims may be nil. Then no claimed name has discovery records.
+	Claims Claims
 	// Now is the Unix time by which short-lived records expire.
 	Now int64
 	// Outside gives the addresses of ALIAS targets elsewhere. Without it, such
