@@ -22,6 +22,9 @@ type Grant struct {
 	Domain zone.Name `json:"domain"`
 	Name   zone.Name `json:"name"`
 	Scopes []Scope   `json:"scopes"`
+	// Hosts is set if the scopes are templates. They may be applied to these
+	// names only, which lie at or below Name.
+	Hosts []zone.Name `json:"hosts,omitempty"`
 	// Client is the app's client_id; empty for a token that was issued directly.
 	Client string `json:"client,omitempty"`
 	Label  string `json:"label,omitempty"`

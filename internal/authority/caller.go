@@ -43,7 +43,11 @@ func (c Caller) actor() state.Actor {
 }
 
 // Authenticate returns the Caller that a bearer token stands for.
-func (a *Authority) Authenticate(ctx context.Context, token string) (caller Caller, err error) {
+func (a *Authority) Authenticate(ctx context.Context, token string) (Caller, error) {
+	return a.authenticate(ctx, token, forRecords)
+}
+
+func (a *Authority) authenticate(ctx context.Context, token string, p purpose) (caller Caller, err error) {
 	if !access.KindToken.Matches(token) {
 		return Caller{}, Errorf(Unauthenticated, "the token is not valid: expected an access token, which starts with %s_", access.KindToken)
 	}
@@ -51,6 +55,9 @@ func (a *Authority) Authenticate(ctx context.Context, token string) (caller Call
 		secret := m.secret(access.KindToken, token)
 		if secret == nil {
 			return Errorf(Unauthenticated, "the token is unknown, expired or revoked")
+		}
+		if err := p.check(m.state.Grant(secret.Grant), "token"); err != nil {
+			return err
 		}
 		caller, err = m.admit(secret.Grant)
 		return err

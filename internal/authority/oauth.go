@@ -42,11 +42,9 @@ func (a *Authority) Approve(ctx context.Context, approval Approval) (string, err
 		if err != nil {
 			return nil, err
 		}
-		grant.Client, grant.Pending, grant.Expires = approval.Client, true, m.now.Add(codeLifetime)
-		return &state.Change{Actor: c.actor(), Claim: claim, Grants: []*access.Grant{grant}, Secrets: []*access.Secret{{
-			Hash: access.HashOf(code), Kind: access.KindCode, Expires: grant.Expires,
-			Grant: grant.ID, Redirect: approval.Redirect, Challenge: approval.Challenge,
-		}}}, nil
+		change := m.approving(approval, grant, code)
+		change.Claim = claim
+		return change, nil
 	}
 	if err := a.pace(c); err != nil {
 		return "", err
@@ -55,6 +53,15 @@ func (a *Authority) Approve(ctx context.Context, approval Approval) (string, err
 		return code, a.commitClaiming(ctx, approval.Name, plan)
 	}
 	return code, a.commit(ctx, plan)
+}
+
+// approving returns the change that stores a grant until its code is swapped.
+func (m moment) approving(approval Approval, grant *access.Grant, code string) *state.Change {
+	grant.Client, grant.Pending, grant.Expires = approval.Client, true, m.now.Add(codeLifetime)
+	return &state.Change{Actor: AsUser(approval.User).actor(), Grants: []*access.Grant{grant}, Secrets: []*access.Secret{{
+		Hash: access.HashOf(code), Kind: access.KindCode, Expires: grant.Expires,
+		Grant: grant.ID, Redirect: approval.Redirect, Challenge: approval.Challenge,
+	}}}
 }
 
 // CodeSwap is an app's request for its first tokens.
@@ -75,12 +82,19 @@ func newTokens(family string) Tokens {
 // SwapCode puts an approved grant into force. A second valid use of the code
 // means that it was stolen, and revokes the grant (RFC 6749 section 4.1.2).
 func (a *Authority) SwapCode(ctx context.Context, swap CodeSwap) (Tokens, error) {
+	return a.swapCode(ctx, swap, forRecords)
+}
+
+func (a *Authority) swapCode(ctx context.Context, swap CodeSwap, p purpose) (Tokens, error) {
 	family := access.NewSecret(access.KindFamily)
 	tokens := newTokens(family)
 	err := a.commit(ctx, func(m moment) (*state.Change, error) {
 		tokens.Grant = nil
 		grant, err := m.checkCode(swap)
 		if err != nil {
+			return nil, err
+		}
+		if err := p.check(grant, "code"); err != nil {
 			return nil, err
 		}
 		if !grant.Pending {
@@ -146,12 +160,16 @@ func outcome(tokens Tokens, err error, revoked string) (Tokens, error) {
 // successor is used, since the reply may be lost; presenting one that has ended
 // revokes the grant. client may be empty.
 func (a *Authority) Refresh(ctx context.Context, token, client string) (Tokens, error) {
+	return a.refresh(ctx, token, client, forRecords)
+}
+
+func (a *Authority) refresh(ctx context.Context, token, client string, p purpose) (Tokens, error) {
 	var known *access.Grant
 	err := a.find(ctx, func(m moment) error {
 		if known = m.state.Grant(m.grantOfRefresh(token)); known == nil {
 			return Errorf(Unauthenticated, "the refresh token is unknown or revoked")
 		}
-		return nil
+		return p.check(known, "refresh token")
 	})
 	if err != nil {
 		return Tokens{}, err
