@@ -101,8 +101,3 @@ func canonicalHost(text string) (host string, ok bool) {
 	host = name.String()
 	return host, err == nil && name != zone.Root && hostForm.MatchString(host) && !numericHost.MatchString(host)
 }
-
-func isLoopback(u *url.URL) bool {
-	addr, _ := netip.ParseAddr(u.Hostname())
-	return addr.IsLoopback() || u.Hostname() == "localhost"
-}

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"slices"
 
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/oauth"
 	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/pages"
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
@@ -53,10 +54,10 @@ func (s *server) authorize(v *pages.Visit) error {
 	}
 	scopes, refusal := request.scopes()
 	if refusal == nil && v.Form.Get("action") == "deny" {
-		refusal = &oauthError{accessDenied, "the owner denied the request"}
+		refusal = oauth.Refuse(oauth.AccessDenied, "the owner denied the request")
 	}
 	if refusal != nil {
-		v.Redirect(request.answer(s.issuer, refusal.params()))
+		v.Redirect(request.answer(s.issuer, refusal.Params()))
 		return nil
 	}
 	s.consent(v, request, scopes)

@@ -3,6 +3,7 @@ package namedrop
 import (
 	"net/http"
 
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/oauth"
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/web"
 )
@@ -32,7 +33,7 @@ func (s *server) metadata(w http.ResponseWriter, _ *http.Request) error {
 		Scopes:                access.AppScopes(),
 		ResponseTypes:         []string{"code"},
 		ResponseModes:         []string{"query"},
-		GrantTypes:            []string{grantTypeCode, grantTypeRefresh},
+		GrantTypes:            []string{oauth.GrantTypeCode, oauth.GrantTypeRefresh},
 		TokenAuthMethods:      []string{"none"},
 		RevocationAuthMethods: []string{"none"},
 		ChallengeMethods:      []string{"S256"},

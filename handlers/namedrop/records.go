@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/oauth"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/web"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
@@ -91,11 +92,7 @@ func (s *server) newCall(r *http.Request, request recordsRequest) (*call, error)
 
 // authenticate checks the token given, or else that of a Bearer header.
 func (s *server) authenticate(r *http.Request, token string) (authority.Caller, error) {
-	scheme, bearer, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	if !strings.EqualFold(scheme, "Bearer") {
-		bearer = ""
-	}
-	if token = cmp.Or(strings.TrimSpace(token), strings.TrimSpace(bearer)); token == "" {
+	if token = cmp.Or(strings.TrimSpace(token), oauth.Bearer(r)); token == "" {
 		return authority.Caller{}, authority.Errorf(authority.Unauthenticated, `the token is missing: expected it as "token" or in a Bearer header`)
 	}
 	return s.service.Authenticate(r.Context(), token)
@@ -167,9 +164,7 @@ func writeError(w http.ResponseWriter, status int, err error) {
 	if failure, ok := errors.AsType[*standingError](err); ok {
 		entry.Standing = failure.standing
 	}
-	if status == http.StatusUnauthorized {
-		w.Header().Set("WWW-Authenticate", `Bearer realm="namedrop"`)
-	}
+	oauth.AskForBearer(w, status)
 	web.WriteJSON(w, status, struct {
 		Type   string       `json:"type"`
 		Errors []errorEntry `json:"errors"`

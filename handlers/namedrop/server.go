@@ -4,10 +4,10 @@ import (
 	"io"
 	"net/http"
 	"path"
-	"slices"
 	"strings"
 
 	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/console"
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/oauth"
 	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/pages"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
@@ -47,19 +47,19 @@ func (s *server) ownRoutes() map[string]http.Handler {
 	getOrPost := []string{http.MethodGet, http.MethodPost}
 	return map[string]http.Handler{
 		authorizePath:     s.site.Handler(pages.Methods{Get: s.authorize, Post: s.authorize}),
-		tokenPath:         endpoint{post, s.token, writeOAuthError},
-		revokePath:        endpoint{post, s.revoke, writeOAuthError},
-		metadataPath:      endpoint{get, s.metadata, writeOAuthError},
-		"/get-records":    endpoint{post, s.getRecords, writeError},
-		"/create-records": endpoint{post, s.editRecords(authority.Create), writeError},
-		"/set-records":    endpoint{post, s.editRecords(authority.Set), writeError},
-		"/delete-records": endpoint{post, s.editRecords(authority.Delete), writeError},
-		"/my-ip":          endpoint{get, myIP, writeError},
-		"/temp-subdomain": endpoint{getOrPost, s.temporaryName, writeError},
-		"/ip-domain":      endpoint{getOrPost, s.temporaryName, writeError}, // its name in draft 0.3.0
+		tokenPath:         oauth.Endpoint(post, s.token, oauth.WriteError),
+		revokePath:        oauth.Endpoint(post, s.revoke, oauth.WriteError),
+		metadataPath:      oauth.Endpoint(get, s.metadata, oauth.WriteError),
+		"/get-records":    oauth.Endpoint(post, s.getRecords, writeError),
+		"/create-records": oauth.Endpoint(post, s.editRecords(authority.Create), writeError),
+		"/set-records":    oauth.Endpoint(post, s.editRecords(authority.Set), writeError),
+		"/delete-records": oauth.Endpoint(post, s.editRecords(authority.Delete), writeError),
+		"/my-ip":          oauth.Endpoint(get, myIP, writeError),
+		"/temp-subdomain": oauth.Endpoint(getOrPost, s.temporaryName, writeError),
+		"/ip-domain":      oauth.Endpoint(getOrPost, s.temporaryName, writeError), // its name in draft 0.3.0
 		// These two are in no draft, but namedrop-go v0.7 calls them.
-		"/token-data": endpoint{get, s.tokenData, writeError},
-		"/records":    endpoint{post, s.setOneRecord, writeError},
+		"/token-data": oauth.Endpoint(get, s.tokenData, writeError),
+		"/records":    oauth.Endpoint(post, s.setOneRecord, writeError),
 	}
 }
 
@@ -82,42 +82,8 @@ func (s *server) notFound(w http.ResponseWriter, r *http.Request) {
 		s.site.NotFound(w, r)
 		return
 	}
-	setAPIHeaders(w.Header())
+	oauth.SetAPIHeaders(w.Header())
 	writeError(w, http.StatusNotFound, authority.Errorf(authority.NotFound, "there is no call at %q", r.URL.Path))
-}
-
-// An endpoint is a call that apps make. It never looks at a cookie, so any
-// origin may use it.
-type endpoint struct {
-	methods []string
-	serve   func(http.ResponseWriter, *http.Request) error
-	fail    func(w http.ResponseWriter, status int, err error)
-}
-
-func (e endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	h := w.Header()
-	setAPIHeaders(h)
-	switch {
-	case slices.Contains(e.methods, r.Method):
-		if err := e.serve(w, r); err != nil {
-			e.fail(w, web.Status(w, err), err)
-		}
-	case r.Method == http.MethodOptions:
-		h.Set("Access-Control-Allow-Methods", strings.Join(e.methods, ", "))
-		h.Set("Access-Control-Allow-Headers", "Authorization, Content-Type")
-		h.Set("Access-Control-Max-Age", "86400")
-		w.WriteHeader(http.StatusNoContent)
-	default:
-		h.Set("Allow", strings.Join(e.methods, ", "))
-		e.fail(w, http.StatusMethodNotAllowed, authority.Errorf(authority.Invalid, "this call takes %s, not %s", e.methods[0], r.Method))
-	}
-}
-
-func setAPIHeaders(h http.Header) {
-	h.Set("Access-Control-Allow-Origin", "*")
-	h.Set("Access-Control-Expose-Headers", "Retry-After, WWW-Authenticate")
-	h.Set("Cache-Control", "no-store")
-	h.Set("X-Content-Type-Options", "nosniff")
 }
 
 // myIP adds no line break, since clients use the body as it is.

@@ -6,14 +6,10 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/oauth"
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/web"
-)
-
-const (
-	grantTypeCode    = "authorization_code"
-	grantTypeRefresh = "refresh_token"
 )
 
 type permission struct {
@@ -31,12 +27,8 @@ func permissionsOf(grant *access.Grant) []permission {
 }
 
 type tokenReply struct {
-	AccessToken  string       `json:"access_token"`
-	RefreshToken string       `json:"refresh_token"`
-	TokenType    string       `json:"token_type"`
-	ExpiresIn    int          `json:"expires_in"`
-	Scope        string       `json:"scope"`
-	Permissions  []permission `json:"permissions"`
+	oauth.TokenReply
+	Permissions []permission `json:"permissions"`
 }
 
 func (s *server) token(w http.ResponseWriter, r *http.Request) error {
@@ -46,23 +38,19 @@ func (s *server) token(w http.ResponseWriter, r *http.Request) error {
 	}
 	var tokens authority.Tokens
 	switch form.Get("grant_type") {
-	case grantTypeCode:
+	case oauth.GrantTypeCode:
 		tokens, err = s.swapCode(r.Context(), form)
-	case grantTypeRefresh:
+	case oauth.GrantTypeRefresh:
 		tokens, err = s.refresh(r.Context(), form)
 	case "":
 		err = missing("grant_type")
 	default:
-		err = &oauthError{unsupportedGrantType, "grant_type must be " + grantTypeCode + " or " + grantTypeRefresh}
+		err = oauth.ErrGrantType
 	}
 	if err != nil {
 		return err
 	}
-	w.Header().Set("Pragma", "no-cache") // RFC 6749 section 5.1
-	web.WriteJSON(w, http.StatusOK, tokenReply{
-		AccessToken: tokens.Access, RefreshToken: tokens.Refresh, TokenType: "bearer", ExpiresIn: int(tokens.Lifetime.Seconds()),
-		Scope: access.JoinScopes(tokens.Grant.Scopes), Permissions: permissionsOf(tokens.Grant),
-	})
+	oauth.WriteTokens(w, tokenReply{oauth.NewTokenReply(tokens, access.JoinScopes(tokens.Grant.Scopes)), permissionsOf(tokens.Grant)})
 	return nil
 }
 
@@ -118,10 +106,10 @@ func (s *server) readOAuthForm(w http.ResponseWriter, r *http.Request) (url.Valu
 	}
 	form, err := url.ParseQuery(strings.TrimPrefix(string(body), "\ufeff"))
 	if err != nil {
-		return nil, &oauthError{invalidRequest, "the body is not application/x-www-form-urlencoded"}
+		return nil, oauth.Refuse(oauth.InvalidRequest, "the body is not application/x-www-form-urlencoded")
 	}
-	if err := checkUnrepeated(form, "grant_type", "client_id", "redirect_uri", "code", "code_verifier", "refresh_token", "token"); err != nil {
-		return nil, &oauthError{invalidRequest, err.Error()}
+	if err := oauth.CheckUnrepeated(form, "grant_type", "client_id", "redirect_uri", "code", "code_verifier", "refresh_token", "token"); err != nil {
+		return nil, oauth.Refuse(oauth.InvalidRequest, err.Error())
 	}
 	for _, values := range form {
 		values[0] = strings.TrimSpace(values[0])
@@ -129,7 +117,7 @@ func (s *server) readOAuthForm(w http.ResponseWriter, r *http.Request) (url.Valu
 	if user, _, ok := r.BasicAuth(); ok && form.Get("client_id") == "" {
 		client, err := url.QueryUnescape(user)
 		if err != nil {
-			return nil, &oauthError{invalidRequest, "the client_id in the Authorization header is not form-encoded"}
+			return nil, oauth.Refuse(oauth.InvalidRequest, "the client_id in the Authorization header is not form-encoded")
 		}
 		form.Set("client_id", client)
 	}
@@ -139,13 +127,13 @@ func (s *server) readOAuthForm(w http.ResponseWriter, r *http.Request) (url.Valu
 func appURLParam(form url.Values, name string) (string, error) {
 	u, err := parseAppURL(name, form.Get(name))
 	if err != nil {
-		return "", &oauthError{invalidRequest, err.Error()}
+		return "", oauth.Refuse(oauth.InvalidRequest, err.Error())
 	}
 	return u.String(), nil
 }
 
 func missing(name string) error {
-	return &oauthError{invalidRequest, name + " is missing: expected it in a form-encoded body"}
+	return oauth.Refuse(oauth.InvalidRequest, name+" is missing: expected it in a form-encoded body")
 }
 
 // tokenData tells a client what its token covers.
