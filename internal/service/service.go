@@ -38,6 +38,7 @@ type Service struct {
 	Aliases *alias.Cache
 
 	pagesPath *string
+	templates *Templates
 }
 
 // Host is embedded by the app. It lets Of find the Service without the app
