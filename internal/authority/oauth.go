@@ -120,7 +120,7 @@ func (m moment) checkCode(swap CodeSwap) (*access.Grant, error) {
 		return nil, Errorf(Unauthenticated, "the code's grant has been revoked")
 	case swap.Client != grant.Client:
 		return nil, Errorf(Unauthenticated, "the code was issued to another client_id")
-	case swap.Redirect != code.Redirect:
+	case swap.Redirect != code.Redirect && (swap.Redirect != "" || !grant.ForTemplates()): // optional in Domain Connect draft 03
 		return nil, Errorf(Unauthenticated, "the code was issued for another redirect_uri")
 	case code.Challenge == "" && swap.Verifier != "": // a downgrade (RFC 9700 section 4.8)
 		return nil, Errorf(Unauthenticated, "a code_verifier is given, but the request had no code_challenge")
