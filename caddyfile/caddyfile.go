@@ -1,4 +1,4 @@
-// Package caddyfile adapts the namedrop global option and directive to JSON.
+// Package caddyfile adapts the namedrop global option and directives to JSON.
 // Importing it registers them.
 //
 // It knows the syntax only. Whether a value is right is for internal/config and
@@ -14,4 +14,6 @@ func init() {
 	httpcaddyfile.RegisterGlobalOption("namedrop", parseApp)
 	httpcaddyfile.RegisterHandlerDirective("namedrop", parseHandler)
 	httpcaddyfile.RegisterDirectiveOrder("namedrop", httpcaddyfile.Before, "handle")
+	httpcaddyfile.RegisterHandlerDirective("namedrop_domain_connect", parseDomainConnect)
+	httpcaddyfile.RegisterDirectiveOrder("namedrop_domain_connect", httpcaddyfile.Before, "handle")
 }

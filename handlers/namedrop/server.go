@@ -72,18 +72,9 @@ func (s *server) route(r *http.Request) http.Handler {
 	}
 	// At the root, an unknown path may be another handler's.
 	if s.base != "" && strings.HasPrefix(clean, s.base+"/") {
-		return http.HandlerFunc(s.notFound)
+		return s.site.Unknown(writeError)
 	}
 	return nil
-}
-
-func (s *server) notFound(w http.ResponseWriter, r *http.Request) {
-	if strings.Contains(r.Header.Get("Accept"), "text/html") {
-		s.site.NotFound(w, r)
-		return
-	}
-	oauth.SetAPIHeaders(w.Header())
-	writeError(w, http.StatusNotFound, authority.Errorf(authority.NotFound, "there is no call at %q", r.URL.Path))
 }
 
 // myIP adds no line break, since clients use the body as it is.

@@ -2,8 +2,8 @@
 // sign-in and sign-out, the defences of forms, and the error page. The console
 // and each protocol add their own pages with [NewTemplate] and [Site.Handler].
 //
-// It may import internal/service, internal/web and the types that they use,
-// but no protocol.
+// It may import handlers/internal/oauth, internal/service, internal/web and the
+// types that they use, but no protocol.
 package pages
 
 import (
@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/oauth"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
 )
@@ -89,8 +90,16 @@ func (s *Site) Handler(methods Methods) http.Handler {
 	})
 }
 
-// NotFound shows the error page for an address that has no page.
-func (s *Site) NotFound(w http.ResponseWriter, r *http.Request) {
-	v := s.visit(w, r)
-	v.showError(v.Explain(authority.Errorf(authority.NotFound, "there is no page at this address")))
+// Unknown answers for an address that has neither a page nor a call: a browser
+// with the error page, and an app through fail.
+func (s *Site) Unknown(fail func(w http.ResponseWriter, status int, err error)) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.Contains(r.Header.Get("Accept"), "text/html") {
+			v := s.visit(w, r)
+			v.showError(v.Explain(authority.Errorf(authority.NotFound, "there is no page at this address")))
+			return
+		}
+		oauth.SetAPIHeaders(w.Header())
+		fail(w, http.StatusNotFound, authority.Errorf(authority.NotFound, "there is no call at %q", r.URL.Path))
+	})
 }

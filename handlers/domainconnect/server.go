@@ -1,0 +1,81 @@
+package domainconnect
+
+import (
+	"net/http"
+	"path"
+	"strings"
+
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/console"
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/oauth"
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/pages"
+	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+	"github.com/caddynamedrop/caddy-namedrop/internal/service"
+	"github.com/caddynamedrop/caddy-namedrop/internal/template"
+	"github.com/caddynamedrop/caddy-namedrop/internal/web"
+)
+
+const templatePath = "/v2/domainTemplates/providers/{provider}/services/{service}"
+
+// server is a provisioned Handler.
+type server struct {
+	options
+	service *service.Service
+	library *template.Library
+	site    *pages.Site
+	mux     *http.ServeMux
+}
+
+func newServer(svc *service.Service, opts options, library *template.Library) *server {
+	s := &server{options: opts, service: svc, library: library, site: pages.NewSite(svc, opts.base, opts.identity), mux: http.NewServeMux()}
+	// The owner's pages are here too, as the config may have no namedrop handler.
+	for _, routes := range []map[string]http.Handler{s.site.Routes(), console.Routes(svc, s.site), s.ownRoutes()} {
+		for below, handler := range routes {
+			pattern := path.Clean(s.base + below)
+			if pattern == "/" {
+				pattern = "/{$}"
+			}
+			s.mux.Handle(pattern, handler)
+		}
+	}
+	return s
+}
+
+// ownRoutes returns handlers by their ServeMux patterns below the base path.
+func (s *server) ownRoutes() map[string]http.Handler {
+	get := []string{http.MethodGet, http.MethodHead}
+	return map[string]http.Handler{
+		"/v2/{domain}/settings": oauth.Endpoint(get, s.settings, writeError),
+		templatePath:            oauth.Endpoint(get, s.queryTemplate, writeError),
+	}
+}
+
+// serve answers a request, or reports that it is not ours.
+func (s *server) serve(w http.ResponseWriter, r *http.Request) bool {
+	// Cleaning also forgives a client whose base URL ends in a slash.
+	clean := path.Clean(r.URL.Path)
+	if !strings.HasPrefix(clean+"/", s.base+"/") {
+		return false
+	}
+	r = r.Clone(r.Context())
+	r.URL.Path, r.URL.RawPath = clean, ""
+	switch _, pattern := s.mux.Handler(r); {
+	case pattern != "":
+		s.mux.ServeHTTP(w, r)
+	case s.base != "":
+		s.site.Unknown(writeError).ServeHTTP(w, r)
+	default: // at the root, an unknown path may be another handler's
+		return false
+	}
+	return true
+}
+
+// prefix is the URL under which everything is served.
+func (s *server) prefix() string { return s.service.URL.String() + s.base }
+
+type errorBody struct {
+	Message string `json:"message"`
+}
+
+func writeError(w http.ResponseWriter, status int, err error) {
+	web.WriteJSON(w, status, errorBody{authority.AsError(err).Message})
+}
