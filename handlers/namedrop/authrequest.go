@@ -28,10 +28,10 @@ func parseAuthRequest(query string) (*authRequest, error) {
 		return nil, err
 	}
 	a := &authRequest{params: params}
-	if a.client, err = parseAppURL("client_id", params.Get("client_id")); err != nil {
+	if a.client, err = oauth.ParseAppURL("client_id", params.Get("client_id")); err != nil {
 		return nil, err
 	}
-	if a.redirect, err = parseAppURL("redirect_uri", params.Get("redirect_uri")); err != nil {
+	if a.redirect, err = oauth.ParseAppURL("redirect_uri", params.Get("redirect_uri")); err != nil {
 		return nil, err
 	}
 	if a.redirect.Host != a.client.Host || !strings.HasPrefix(a.redirect.String(), a.client.String()) {

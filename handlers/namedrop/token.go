@@ -125,7 +125,7 @@ func (s *server) readOAuthForm(w http.ResponseWriter, r *http.Request) (url.Valu
 }
 
 func appURLParam(form url.Values, name string) (string, error) {
-	u, err := parseAppURL(name, form.Get(name))
+	u, err := oauth.ParseAppURL(name, form.Get(name))
 	if err != nil {
 		return "", oauth.Refuse(oauth.InvalidRequest, err.Error())
 	}

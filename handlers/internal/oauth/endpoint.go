@@ -1,7 +1,7 @@
 // Package oauth holds what the protocols that build on OAuth 2.0 do alike: the
 // calls that apps make, their errors and tokens, and the redirect after consent.
 //
-// It may import internal/authority and internal/web, but no protocol.
+// It may import internal/authority, internal/web and internal/zone, but no protocol.
 package oauth
 
 import (

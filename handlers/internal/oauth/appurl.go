@@ -1,4 +1,4 @@
-package namedrop
+package oauth
 
 import (
 	"errors"
@@ -27,10 +27,10 @@ var (
 	defaultPorts = map[string]uint64{"http": 80, "https": 443}
 )
 
-// parseAppURL reads a client_id or a redirect_uri into one canonical form, so
+// ParseAppURL reads a client_id or a redirect_uri into one canonical form, so
 // that the owner sees the host that the browser will go to, and both ends of the
 // flow compare alike. Without a scheme it is https.
-func parseAppURL(param, text string) (*url.URL, error) {
+func ParseAppURL(param, text string) (*url.URL, error) {
 	text = strings.TrimSpace(text)
 	if text == "" {
 		return nil, fmt.Errorf("%s is missing: expected a URL such as https://app.example.org", param)
