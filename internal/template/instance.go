@@ -80,8 +80,10 @@ type SPF struct {
 	Group string    `json:"group,omitempty"`
 	// Terms are mechanisms and modifiers, without "v=spf1" and "all".
 	Terms []string `json:"terms"`
-	// TTL is for a record that does not exist yet.
-	TTL uint32 `json:"ttl,omitempty"`
+	// TTL and All, the final term, are for a record that does not exist yet.
+	// Neither is stored.
+	TTL uint32 `json:"-"`
+	All string `json:"-"`
 	// Found holds the owner's own spelling of those terms that the record had
 	// already. A revert leaves them.
 	Found []string `json:"found,omitempty"`

@@ -27,4 +27,6 @@ type Template struct {
 	Groups    []string
 	// NeedsRedirects is set if there is a REDIR301 or a REDIR302 in any group.
 	NeedsRedirects bool
+
+	entries []entry
 }
