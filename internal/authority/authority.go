@@ -4,8 +4,8 @@
 // A plan runs inside the commit and checks the caller again there, so no write
 // rests on a grant or an ownership that has just ended.
 //
-// It may import storage, internal/hosted, internal/state, internal/access, internal/zone and
-// internal/zonefile, and knows no protocol.
+// It may import storage, internal/hosted, internal/state, internal/access, internal/template,
+// internal/zone and internal/zonefile, and knows no protocol.
 package authority
 
 import (

@@ -24,6 +24,8 @@ type Caller struct {
 	operator string
 	// solver marks the operator's own ACME client.
 	solver bool
+	// service names the service whose template is being applied or reverted.
+	service string
 }
 
 // AsUser returns the Caller for a user who has signed in.
@@ -35,11 +37,15 @@ func AsOperator(door string) Caller { return Caller{operator: door} }
 
 func (c Caller) isOperator() bool { return c.operator != "" }
 
+// isApp reports whether the rules for tokens hold. They do for a template even
+// when the owner applies it.
+func (c Caller) isApp() bool { return c.Grant != nil || c.service != "" }
+
 func (c Caller) actor() state.Actor {
 	if g := c.Grant; g != nil {
 		return state.Actor{Grant: g.ID, Name: cmp.Or(g.Label, g.Client), User: g.Owner}
 	}
-	return state.Actor{Name: c.operator, User: c.user}
+	return state.Actor{Name: cmp.Or(c.service, c.operator), User: c.user}
 }
 
 // Authenticate returns the Caller that a bearer token stands for.

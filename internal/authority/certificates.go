@@ -29,7 +29,7 @@ func (c Caller) solves(r zone.Record) bool {
 		// A record without data stands for some value of its set.
 		return r.Data == "" || r.IsChallenge() || digestForm.MatchString(r.Text())
 	}
-	return c.Grant != nil && r.IsChallenge()
+	return c.Grant != nil && c.service == "" && r.IsChallenge()
 }
 
 // awaitSpread holds back the reply to an edit that published a challenge, until

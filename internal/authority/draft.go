@@ -27,6 +27,9 @@ type zoneDraft struct {
 	records zone.Tree
 	touched []zone.Name // in order
 	seen    map[zone.Name]bool
+
+	connect    []*state.Service
+	disconnect []string
 }
 
 func (m moment) draft(c Caller) (*draft, error) {
@@ -64,14 +67,20 @@ func (d *draft) at(z *zone.Zone, name zone.Name) []zone.Record {
 	return slices.DeleteFunc(records, func(r zone.Record) bool { return r.Expired(d.now.Unix()) })
 }
 
-// put makes records the stored records of name. It checks nothing.
-func (d *draft) put(z *zone.Zone, name zone.Name, records []zone.Record) {
+// own returns the draft's part in z, to be modified.
+func (d *draft) own(z *zone.Zone) *zoneDraft {
 	d.reach(z.Apex)
 	zd := d.zone(z.Apex)
 	if zd == nil {
 		zd = &zoneDraft{Zone: z, records: d.state.Records(z.Apex), seen: map[zone.Name]bool{}}
 		d.zones = append(d.zones, zd)
 	}
+	return zd
+}
+
+// put makes records the stored records of name. It checks nothing.
+func (d *draft) put(z *zone.Zone, name zone.Name, records []zone.Record) {
+	zd := d.own(z)
 	if !zd.seen[name] {
 		zd.seen[name], zd.touched = true, append(zd.touched, name)
 	}
@@ -100,7 +109,7 @@ func (d *draft) drop(z *zone.Zone, name zone.Name, match func(zone.Record) bool)
 func (d *draft) change() (*state.Change, error) {
 	change := &state.Change{Actor: d.caller.actor()}
 	for _, z := range d.zones {
-		if zc := z.change(d.state.Records(z.Apex)); len(zc.Remove)+len(zc.Add) > 0 {
+		if zc := z.change(d.state.Records(z.Apex)); !isEmpty(zc) {
 			zc.Claims = d.state.ClaimIDs(z.Apex, zc.Add)
 			change.Zones = append(change.Zones, zc)
 		}
@@ -115,6 +124,8 @@ func (d *draft) change() (*state.Change, error) {
 		if err := d.checkQuota(); err != nil {
 			return nil, err
 		}
+	}
+	if d.caller.isApp() {
 		if err := d.checkServiceNames(); err != nil {
 			return nil, err
 		}
@@ -124,11 +135,16 @@ func (d *draft) change() (*state.Change, error) {
 
 func (z *zoneDraft) change(stored zone.Tree) state.ZoneChange {
 	zc := state.ZoneChange{Apex: z.Apex, Add: slices.Grow(zone.Records(nil), max(0, z.records.Len()-stored.Len()))}
+	zc.Connect, zc.Disconnect = z.connect, z.disconnect
 	for _, name := range z.touched {
 		before, after := stored.At(name), z.records.At(name)
 		zc.Remove, zc.Add = appendMissing(zc.Remove, before, after), appendMissing(zc.Add, after, before)
 	}
 	return zc
+}
+
+func isEmpty(zc state.ZoneChange) bool {
+	return len(zc.Remove)+len(zc.Add)+len(zc.Connect)+len(zc.Disconnect) == 0
 }
 
 // appendMissing appends those of records that others lacks. Who set a record

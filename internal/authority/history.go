@@ -128,6 +128,8 @@ func (v viewer) see(e state.Event) (state.Event, bool) {
 		return e, false
 	case e.Claim != nil:
 		return e, v.sees(e.Claim.Name)
+	case e.Service != nil:
+		return e, v.sees(e.Service.Name)
 	case e.Grant != nil:
 		return e, v.sees(e.Grant.Name) && (c.isOperator() || e.Grant.Owner == c.user || all && e.Grant.Claim == "")
 	case len(e.Removed)+len(e.Added) == 0: // It names no records, so it may concern any.

@@ -167,7 +167,7 @@ func takeTTLs(records []zone.Record, standing zone.Tree) {
 // journal notes a change that has happened at a provider. It stands whether or
 // not it can be noted, and even if the caller or its grant has gone.
 func (a *Authority) journal(ctx context.Context, c Caller, zc state.ZoneChange) {
-	if len(zc.Remove)+len(zc.Add) == 0 {
+	if isEmpty(zc) {
 		return
 	}
 	zc.Hosted = true

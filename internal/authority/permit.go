@@ -37,7 +37,7 @@ func (m moment) objection(c Caller, z *zone.Zone, r zone.Record) string {
 	switch {
 	case g != nil && !r.Name.Within(g.Name):
 		return "the grant covers only " + g.Name.String() + " and the names below it"
-	case g != nil && !g.Covers(r):
+	case g != nil && c.service == "" && !g.Covers(r):
 		return "this record is outside the grant's scopes (" + access.JoinScopes(g.Scopes) + ")"
 	case z == nil:
 		return "the name is in none of this server's zones"
@@ -53,9 +53,9 @@ func (m moment) objection(c Caller, z *zone.Zone, r zone.Record) string {
 		return "the server makes a zone's DNSSEC records itself"
 	case zone.SetOf(z.Fixed.At(r.Name), r.Type) != nil:
 		return "this record set is fixed in the server's config"
-	case g != nil && r.Type == zone.TypeDS:
-		return "no grant can change DNSSEC records"
-	case g != nil && m.steersService(r):
+	case c.isApp() && r.Type == zone.TypeDS:
+		return "no grant can change DNSSEC records, nor can a template"
+	case c.isApp() && m.steersService(r):
 		return "this is one of the server's own names"
 	}
 	return ""

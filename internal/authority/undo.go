@@ -9,7 +9,8 @@ import (
 )
 
 // Undo takes back what a change did to records, as a new change, all or
-// nothing. id is an event's Change. Grants and claims are not brought back.
+// nothing. id is an event's Change. Services follow their records; grants and
+// claims are not brought back.
 //
 // It is NotFound if the caller's history has no such change; Forbidden if not
 // all its records are the caller's; Invalid if it was lost, changed no records,
@@ -27,6 +28,7 @@ func (a *Authority) Undo(ctx context.Context, c Caller, id string) error {
 				return err
 			}
 			removals, additions = appendOps(removals, Delete, event.Added), appendOps(additions, Create, event.Removed)
+			d.undoServices(event)
 		}
 		_, err = d.apply(Edit{Ops: append(removals, additions...)})
 		return err

@@ -22,6 +22,10 @@ var eventNames = map[state.EventKind]string{
 	state.Revoked:  "grant_revoked",
 	state.Claimed:  "name_claimed",
 	state.Released: "name_released",
+
+	state.Connected:    "service_connected",
+	state.Updated:      "service_updated",
+	state.Disconnected: "service_disconnected",
 }
 
 // A notice is what the audit log and the event say of one effect.
@@ -50,6 +54,9 @@ func describe(e state.Effect) notice {
 	}
 	if claim := e.Claim; claim != nil {
 		facts = append(facts, fact{"name", claim.Name.String()}, fact{"owner", string(claim.Owner)})
+	}
+	if s := e.Service; s != nil {
+		facts = append(facts, fact{"name", s.Name.String()}, fact{"provider", s.ProviderID}, fact{"service", s.ServiceID})
 	}
 	if e.Kind == state.Edited {
 		facts = append(facts, fact{"removed_count", e.RemovedCount}, fact{"added_count", e.AddedCount},

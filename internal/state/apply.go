@@ -131,6 +131,10 @@ func (s *successor) applyZone(c *Change, zc *ZoneChange) error {
 	if err := s.checkClaims(zc); err != nil {
 		return err
 	}
+	if err := s.checkServices(zc); err != nil {
+		return err
+	}
+	services := s.serviceEvents(c, zc)
 	z := s.ownZone(zc.Apex)
 	if zc.Hosted {
 		z.align(s.edit, zc)
@@ -160,6 +164,7 @@ func (s *successor) applyZone(c *Change, zc *ZoneChange) error {
 		event.Inexact = !exact
 		z.note(s.edit, event)
 	}
+	z.applyServices(s.edit, services)
 	z.flatten(s.edit, c, zc.Flatten)
 	return nil
 }

@@ -66,6 +66,11 @@ type ZoneChange struct {
 	Config *ZoneConfig `json:"config,omitempty"`
 	// Flatten is set when the addresses of ALIAS records have changed.
 	Flatten []Flattening `json:"flatten,omitempty"`
+	// Disconnect lists services by id, to drop if they are there. Those whose
+	// last record is in Remove go without being listed.
+	Disconnect []string `json:"disconnect,omitempty"`
+	// Connect lists services that are new, at version 1, or follow the version that is stored.
+	Connect []*Service `json:"connect,omitempty"`
 }
 
 // ZoneConfig notes a zone's fixed records, so that editing them moves the serial.

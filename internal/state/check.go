@@ -18,6 +18,9 @@ func (c *Change) check() error {
 		return errNull
 	}
 	for _, zc := range c.Zones {
+		if slices.Contains(zc.Connect, nil) {
+			return errNull
+		}
 		if err := checkZone(zc.Apex, zc.Add, zc.Flatten); err != nil {
 			return err
 		}
@@ -31,7 +34,7 @@ func (p *part) check() error {
 		return errNull
 	}
 	for _, zp := range p.Zones {
-		if slices.Contains(zp.History, nil) {
+		if slices.Contains(zp.History, nil) || slices.Contains(zp.Services, nil) {
 			return errNull
 		}
 		if err := checkZone(zp.Apex, zp.Records, zp.Flattened); err != nil {

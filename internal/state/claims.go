@@ -94,7 +94,7 @@ func (s *successor) applyRelease(c *Change) error {
 	return nil
 }
 
-// holdings returns the ids of a claim's grants, and the removal of its records.
+// holdings returns the ids of a claim's grants, and the removal of its records and services.
 func (s *State) holdings(claim *access.Claim) (grants []string, removal ZoneChange) {
 	for id, g := range s.grants.All() {
 		if g.Claim == claim.ID {
@@ -104,6 +104,12 @@ func (s *State) holdings(claim *access.Claim) (grants []string, removal ZoneChan
 	slices.Sort(grants)
 	removal = ZoneChange{Apex: claim.Zone(), Remove: slices.Concat(slices.Collect(s.Records(claim.Zone()).Within(claim.Name))...)}
 	slices.SortFunc(removal.Remove, zone.Record.Compare)
+	for id, service := range s.Services(claim.Zone()) {
+		if service.Claim == claim.ID {
+			removal.Disconnect = append(removal.Disconnect, id)
+		}
+	}
+	slices.Sort(removal.Disconnect)
 	return grants, removal
 }
 

@@ -12,7 +12,7 @@ type Effect struct {
 	*Event
 }
 
-// Effects returns what c does to the records, grants and claims of s, without
+// Effects returns what c does to the records, grants, claims and services of s, without
 // applying it. Renewing a record or a token is no effect.
 func (s *State) Effects(c *Change) (effects []Effect) {
 	revoked, zones := c.Revoke, c.Zones
@@ -38,6 +38,9 @@ func (s *State) Effects(c *Change) (effects []Effect) {
 		if !sameAnswers(zc.Remove, zc.Add) {
 			event := recordEvent(c, zc.Remove, zc.Add)
 			event.Removed, event.Added = zc.Remove, zc.Add
+			effects = append(effects, Effect{zc.Apex, event})
+		}
+		for _, event := range s.serviceEvents(c, &zc) {
 			effects = append(effects, Effect{zc.Apex, event})
 		}
 	}

@@ -31,6 +31,10 @@ const (
 	Revoked    EventKind = "revoked"
 	Claimed    EventKind = "claimed"
 	Released   EventKind = "released"
+
+	Connected    EventKind = "connected" // a template was applied
+	Updated      EventKind = "updated"   // a service's template was applied again, or lost a part to another
+	Disconnected EventKind = "disconnected"
 )
 
 // Event is what one change did in one zone. It holds no secret.
@@ -54,6 +58,9 @@ type Event struct {
 
 	Grant *access.Grant `json:"grant,omitempty"`
 	Claim *access.Claim `json:"claim,omitempty"`
+	// Service is the one concerned, and Previous what it was before it was Updated.
+	Service  *Service `json:"service,omitempty"`
+	Previous *Service `json:"previous,omitempty"`
 }
 
 func newEvent(c *Change, kind EventKind) *Event {
@@ -79,7 +86,8 @@ func grantEvent(c *Change, kind EventKind, grant *access.Grant) *Event {
 // size estimates the memory that the event holds.
 func (e *Event) size() int {
 	const eventSize, recordSize = 256, 80
-	return eventSize + (len(e.Removed)+len(e.Added))*recordSize + zone.SetSize(e.Removed) + zone.SetSize(e.Added)
+	return eventSize + (len(e.Removed)+len(e.Added))*recordSize + zone.SetSize(e.Removed) + zone.SetSize(e.Added) +
+		e.Service.size() + e.Previous.size()
 }
 
 // history is a queue of events, numbered from first up to next.

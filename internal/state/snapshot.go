@@ -30,6 +30,7 @@ type zonePart struct {
 	Records     zone.Records `json:"records,omitempty"`
 	History     []*Event     `json:"history,omitempty"`
 	Flattened   []Flattening `json:"flattened,omitempty"`
+	Services    []*Service   `json:"services,omitempty"`
 }
 
 // Parts yields the state as a snapshot, in parts that are small enough for a
@@ -92,6 +93,11 @@ func (w *partWriter) writeZone(apex zone.Name, z *zoneState) {
 		p.Flattened = append(p.Flattened, Flattening{addresses[0].Name, addresses})
 		w.grew(2 * (zone.SetSize(addresses) + len(addresses)*len(addresses[0].Name)))
 	}
+	for _, service := range z.services.All() {
+		p := current()
+		p.Services = append(p.Services, service)
+		w.grew(service.size())
+	}
 	for i := z.history.first; i < z.history.next; i++ {
 		event, _ := z.history.events.Get(i)
 		p := current()
@@ -152,6 +158,9 @@ func (s *successor) restore(p *part) {
 		}
 		for _, f := range zp.Flattened {
 			z.flattened = z.flattened.With(s.edit, f.Name, f.Addresses)
+		}
+		for _, service := range zp.Services {
+			z.connect(s.edit, service)
 		}
 		for _, event := range zp.History {
 			z.history.push(s.edit, event)

@@ -1,11 +1,11 @@
 // Package state is what the journal adds up to: stored records, grants,
-// claims, secrets and history, and the changes that lead from one state to the next.
+// claims, services, secrets and history, and the changes that lead from one state to the next.
 //
 // A State is immutable, and Apply depends on nothing but its arguments (not on
 // the config, nor the clock), so all nodes that replay one journal agree.
 //
-// It does no I/O, and may import internal/zone, internal/access and
-// internal/persistent.
+// It does no I/O, and may import internal/zone, internal/access,
+// internal/template and internal/persistent.
 package state
 
 import (
@@ -35,6 +35,9 @@ type zoneState struct {
 	// aliases holds the names that have an ALIAS, and flattened what secondaries get for them.
 	aliases   persistent.Map[zone.Name, struct{}]
 	flattened zone.Tree
+	// services holds the applied templates by id, and servicesAt by each name that they concern.
+	services   persistent.Map[string, *Service]
+	servicesAt persistent.Map[zone.Name, []*Service]
 }
 
 // Empty returns the state before any change.
