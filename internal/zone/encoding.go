@@ -58,13 +58,18 @@ func (rs *Records) UnmarshalJSON(text []byte) error {
 	if err := in.decode(text); err != nil {
 		return err
 	}
-	*rs = nil
-	for wire := in.Wire; len(wire) > 0; {
-		r, rest, ok := cutRecord(wire, in.Sources)
-		if !ok {
+	// Counting first spares a long list from being copied as it grows.
+	count := 0
+	for wire := in.Wire; len(wire) > 0; count++ {
+		w, ok := cutRecord(&wire)
+		if !ok || w.place > uint64(len(in.Sources)) {
 			return errors.New("a stored record is cut short")
 		}
-		*rs, wire = append(*rs, r), rest
+	}
+	*rs = slices.Grow(Records(nil), count)
+	for wire := in.Wire; len(wire) > 0; {
+		w, _ := cutRecord(&wire)
+		*rs = append(*rs, w.record(in.Sources))
 	}
 	return nil
 }
@@ -82,35 +87,47 @@ func (e *encodedRecords) decode(text []byte) error {
 	return err
 }
 
-func cutRecord(wire []byte, sources []Source) (r Record, rest []byte, ok bool) {
-	name := 0
+// A wireRecord is the fields of one record in Wire.
+type wireRecord struct {
+	name, header, data []byte
+	expires, place     uint64
+}
+
+// cutRecord takes the first record off from.
+func cutRecord(from *[]byte) (w wireRecord, ok bool) {
+	wire, name := *from, 0
 	for name < len(wire) && wire[name] != 0 {
 		name += 1 + int(wire[name])
 	}
 	if name++; name > maxNameLength || name+10 > len(wire) {
-		return r, nil, false
+		return w, false
 	}
 	header, rest := wire[name:name+10], wire[name+10:]
 	size := int(binary.BigEndian.Uint16(header[8:]))
 	if size > len(rest) {
-		return r, nil, false
-	}
-	// One allocation for both keeps a record's bytes together in the cache.
-	both := string(wire[:name]) + string(rest[:size])
-	r = Record{
-		Name: Name(both[:name]), Data: both[name:],
-		Type: Type(binary.BigEndian.Uint16(header)), TTL: binary.BigEndian.Uint32(header[4:]),
+		return w, false
 	}
 	expires, n := binary.Uvarint(rest[size:])
 	if n <= 0 {
-		return r, nil, false
+		return w, false
 	}
 	place, m := binary.Uvarint(rest[size+n:])
-	if m <= 0 || place > uint64(len(sources)) {
-		return r, nil, false
+	if m <= 0 {
+		return w, false
 	}
-	if r.Expires = int64(expires); place > 0 {
-		r.Source = &sources[place-1]
+	*from = rest[size+n+m:]
+	return wireRecord{wire[:name], header, rest[:size], expires, place}, true
+}
+
+func (w *wireRecord) record(sources []Source) Record {
+	// One allocation for both keeps a record's bytes together in the cache.
+	both := string(w.name) + string(w.data)
+	r := Record{
+		Name: Name(both[:len(w.name)]), Data: both[len(w.name):], Expires: int64(w.expires),
+		Type: Type(binary.BigEndian.Uint16(w.header)), TTL: binary.BigEndian.Uint32(w.header[4:]),
 	}
-	return r, rest[size+n+m:], true
+	if w.place > 0 {
+		r.Source = &sources[w.place-1]
+	}
+	return r
 }
