@@ -52,6 +52,13 @@ type leaf[K comparable, V any] struct {
 
 var seed = maphash.MakeSeed()
 
+// Regions is the number of values that Region returns.
+const Regions = 1 << (2 * levelBits)
+
+// Region returns the part of any Map in which key lies. Filling a large map
+// region by region keeps the work in the CPU's cache.
+func Region[K comparable](key K) int { return int(maphash.Comparable(seed, key) % Regions) }
+
 // Len returns the number of keys.
 func (m Map[K, V]) Len() int { return m.size }
 

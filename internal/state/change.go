@@ -3,6 +3,7 @@ package state
 import (
 	"bytes"
 	"encoding/json"
+	"io"
 	"time"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
@@ -86,7 +87,7 @@ func Encode(changes []*Change) ([]byte, error) { return json.Marshal(changes) }
 // Decode reverses Encode.
 func Decode(data []byte) ([]*Change, error) {
 	var changes []*Change
-	if err := strictDecoder(data).Decode(&changes); err != nil {
+	if err := strictDecoder(bytes.NewReader(data)).Decode(&changes); err != nil {
 		return nil, err
 	}
 	for _, c := range changes {
@@ -99,8 +100,8 @@ func Decode(data []byte) ([]*Change, error) {
 
 // strictDecoder refuses unknown fields: skipping what a newer release stored
 // would drop it from the next snapshot.
-func strictDecoder(data []byte) *json.Decoder {
-	decoder := json.NewDecoder(bytes.NewReader(data))
+func strictDecoder(source io.Reader) *json.Decoder {
+	decoder := json.NewDecoder(source)
 	decoder.DisallowUnknownFields()
 	return decoder
 }

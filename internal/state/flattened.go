@@ -65,7 +65,7 @@ func (z *zoneState) isExact(zc *ZoneChange) bool {
 		}
 		removed[bare(r)] = true
 	}
-	ttls := map[zone.Question]uint32{}
+	ttls := make(map[zone.Question]uint32, len(zc.Add))
 	for _, r := range zc.Add {
 		set := zone.Question{Name: r.Name, Type: r.Type}
 		if ttl, again := ttls[set]; again && ttl != r.TTL {

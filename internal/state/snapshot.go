@@ -1,9 +1,11 @@
 package state
 
 import (
-	"cmp"
+	"bytes"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"io"
 	"iter"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
@@ -129,33 +131,41 @@ func (w *partWriter) flush() {
 
 // Restore rebuilds a state from the parts of its snapshot, in their order.
 func Restore(parts iter.Seq2[[]byte, error]) (*State, error) {
-	s := Empty().successor()
+	s, waiting := Empty().successor(), new(backlog)
+	// One decoder reads all parts, so that its buffer grows only once.
+	source := new(bytes.Reader)
+	decoder := strictDecoder(source)
 	for data, err := range parts {
 		if err != nil {
 			return nil, err
 		}
-		var p part
-		if err := cmp.Or(strictDecoder(data).Decode(&p), p.check()); err != nil {
+		source.Reset(data)
+		p, err := readPart(decoder)
+		if err != nil {
 			return nil, fmt.Errorf("reading a part of the snapshot: %w", err)
 		}
-		s.restore(&p)
+		s.restore(p, waiting)
 	}
+	waiting.insert(s)
 	return &s.State, nil
 }
 
-func (s *successor) restore(p *part) {
+func readPart(decoder *json.Decoder) (*part, error) {
+	var p part
+	if err := decoder.Decode(&p); err != nil {
+		return nil, err
+	}
+	if _, err := decoder.Token(); !errors.Is(err, io.EOF) {
+		return nil, errors.New("it goes on after its end")
+	}
+	return &p, p.check()
+}
+
+func (s *successor) restore(p *part, waiting *backlog) {
 	for _, zp := range p.Zones {
 		z := s.ownZone(zp.Apex)
 		z.serial, z.fingerprint = zp.Serial, zp.Fingerprint
-		for records := zp.Records; len(records) > 0; {
-			n := 1
-			for n < len(records) && records[n].Name == records[0].Name {
-				n++
-			}
-			// A copy, so that one name does not keep the whole part in memory.
-			z.set(s.edit, records[0].Name, append([]zone.Record(nil), records[:n]...))
-			records = records[n:]
-		}
+		waiting.add(zp.Apex, zp.Records)
 		for _, f := range zp.Flattened {
 			z.flattened = z.flattened.With(s.edit, f.Name, f.Addresses)
 		}

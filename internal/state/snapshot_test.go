@@ -120,3 +120,12 @@ func TestFieldsOfANewerReleaseAreRefused(t *testing.T) {
 		t.Error("a snapshot was read without its unknown field")
 	}
 }
+
+func TestAPartHoldsExactlyOneObject(t *testing.T) {
+	for text, valid := range map[string]bool{"{}": true, " {}\n": true, "": false, "{": false, "{}{}": false, "{}]": false, "{}1": false} {
+		parts := func(yield func([]byte, error) bool) { _ = yield([]byte(text), nil) && yield([]byte("{}"), nil) }
+		if _, err := Restore(parts); (err == nil) != valid {
+			t.Errorf("%q: got the error %v, want valid: %t", text, err, valid)
+		}
+	}
+}
