@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"net/http"
 
-	"github.com/miekg/dns"
-
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/template"
 	"github.com/caddynamedrop/caddy-namedrop/internal/web"
@@ -35,9 +33,12 @@ func (s *server) settings(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return authority.Errorf(authority.Invalid, "domain: %v", err)
 	}
-	view := s.service.View()
-	z := view.Catalog.Find(domain)
-	if z == nil || z == view.Catalog.IPZone() {
+	view, err := s.service.LatestView(r.Context())
+	if err != nil {
+		return err
+	}
+	z := view.Find(domain)
+	if z == nil || z == view.IPZone() {
 		return authority.Errorf(authority.NotFound, "%s is in no zone of this server", domain)
 	}
 	id := s.service.URL.Hostname()
@@ -49,7 +50,7 @@ func (s *server) settings(w http.ResponseWriter, r *http.Request) error {
 	if len(s.clients) > 0 {
 		body.AsyncUX = s.prefix()
 	}
-	for _, ns := range zone.SetOf(view.At(z, z.Apex), zone.Type(dns.TypeNS)) {
+	for _, ns := range zone.SetOf(view.At(z, z.Apex), zone.TypeNS) {
 		body.NameServers = append(body.NameServers, ns.Target().String())
 	}
 	web.WriteJSON(w, http.StatusOK, body)

@@ -46,6 +46,7 @@ func (s *server) ownRoutes() map[string]http.Handler {
 	return map[string]http.Handler{
 		"/v2/{domain}/settings": oauth.Endpoint(get, s.settings, writeError),
 		templatePath:            oauth.Endpoint(get, s.queryTemplate, writeError),
+		templatePath + "/apply": s.site.Handler(pages.Methods{Get: s.applySync, Post: s.applySync}),
 	}
 }
 
