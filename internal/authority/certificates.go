@@ -53,12 +53,21 @@ func (a *Authority) CheckHost(ctx context.Context, name zone.Name, allowWildcard
 		return err
 	}
 	switch hosting := a.View().Hosting(name); {
-	case hosting == zone.NoHost:
+	case hosting == zone.NoHost && !a.redirectsHosted(ctx, name):
 		return Errorf(Forbidden, "%s is no live temporary name, and has no host records here", name)
 	case hosting == zone.WildcardHost && !allowWildcards:
 		return Errorf(Forbidden, "%s resolves only through a wildcard or every_address, and allow_wildcards is not set", name)
 	}
 	return nil
+}
+
+// redirectsHosted reports whether name is at a provider, and has a web redirect of its own here.
+func (a *Authority) redirectsHosted(ctx context.Context, name zone.Name) bool {
+	if z := a.catalog.Find(name); z == nil || !z.Hosted || name.Label() == "*" {
+		return false
+	}
+	redirect, ok := a.Redirect(ctx, name)
+	return ok && redirect.Name == name
 }
 
 // ZoneRecords returns the records of one zone that the operator could create,

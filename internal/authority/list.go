@@ -45,6 +45,8 @@ type ListedRecord struct {
 	// was set at the zone's provider (then Source is nil). For a grant, Name is
 	// its label or app, or "" if it has none or even the history has forgotten it.
 	SetBy state.Actor
+	// Services has the titles of the connected services that brought it.
+	Services []string
 	// Revoked says that the grant in SetBy has ended.
 	Revoked bool
 }
@@ -128,7 +130,7 @@ func (m moment) listed(ctx context.Context, z *zone.Zone) (moment, error) {
 }
 
 func (m moment) describe(c Caller, z *zone.Zone, r zone.Record) ListedRecord {
-	listed := ListedRecord{Record: r, Editable: m.may(c, r)}
+	listed := ListedRecord{Record: r, Editable: m.may(c, r), Services: m.bringers(z, r)}
 	listed.Fixed = r.Fixed || z.Hosted && !m.may(AsOperator("listing"), r)
 	if claim := m.state.ClaimOver(z.Apex, r.Name); claim != nil {
 		listed.Claimant = claim.Owner

@@ -1,5 +1,5 @@
 // Package console serves the pages on which owners see and change their names,
-// the apps that can touch them, and their history.
+// the apps and services that can touch them, and their history.
 //
 // It parses, calls the authority and renders. It may import the shared pages,
 // internal/service, internal/zonefile and the types that they use.
@@ -17,11 +17,12 @@ import (
 )
 
 const (
-	namesPath   = "/"
-	recordsPath = "/name"
-	editPath    = "/name/edit"
-	appsPath    = "/apps"
-	historyPath = "/history"
+	namesPath    = "/"
+	recordsPath  = "/name"
+	editPath     = "/name/edit"
+	appsPath     = "/apps"
+	servicesPath = "/services"
+	historyPath  = "/history"
 )
 
 type console struct {
@@ -48,6 +49,11 @@ func Routes(svc *service.Service, site *pages.Site) map[string]http.Handler {
 		"/apps/new":     {Get: c.offerToken, Post: c.createToken},
 		"/apps/revoke":  {Get: c.offerRevoke, Post: c.revoke},
 		historyPath:     {Get: c.showHistory, Post: c.undo},
+
+		servicesPath:           {Get: c.withTemplates(c.showServices)},
+		"/services/disconnect": {Get: c.withTemplates(c.offerDisconnect), Post: c.withTemplates(c.disconnect)},
+		"/services/new":        {Get: c.withTemplates(c.showOffers)},
+		"/services/start":      {Get: c.withTemplates(c.onOffer(c.offerStart)), Post: c.withTemplates(c.onOffer(c.start))},
 	} {
 		methods.Get, methods.Post = signedIn(methods.Get), signedIn(methods.Post)
 		routes[path] = site.Handler(methods)

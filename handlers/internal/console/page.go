@@ -12,7 +12,13 @@ var templates embed.FS
 // A section is an entry of the navigation.
 type section struct{ Title, Path string }
 
-var sections = []section{{"Names", namesPath}, {"Apps", appsPath}, {"History", historyPath}}
+func sections(v *pages.Visit) []section {
+	all := []section{{"Names", namesPath}, {"Apps", appsPath}}
+	if v.Service().Templates() != nil {
+		all = append(all, section{"Services", servicesPath})
+	}
+	return append(all, section{"History", historyPath})
+}
 
 // An outcome says, on the page that follows a form, what the form did. Only its
 // key travels in the query, so a link cannot put words on the page.
@@ -26,6 +32,7 @@ const (
 	released           outcome = "released"
 	revoked            outcome = "revoked"
 	revokedWithRecords outcome = "revoked-with-records"
+	disconnected       outcome = "disconnected"
 	undone             outcome = "undone"
 )
 
@@ -37,6 +44,7 @@ var outcomes = map[outcome]string{
 	released:           "The name is free again. Its grants have ended, and its records are removed.",
 	revoked:            "The access is revoked. Its records stay.",
 	revokedWithRecords: "The access is revoked, and its records are removed.",
+	disconnected:       "The service is disconnected. You can undo that in the history.",
 	undone:             "The change is undone.",
 }
 
@@ -58,9 +66,9 @@ func newPage[T any](section, file string) page[T] {
 }
 
 func (p page[T]) render(v *pages.Visit, status int, view T) {
-	p.template.Render(v, status, frame[T]{view, sections, p.section, outcomes[outcome(v.Query.Get("done"))]})
+	p.template.Render(v, status, frame[T]{view, sections(v), p.section, outcomes[outcome(v.Query.Get("done"))]})
 }
 
 func (p page[T]) progress(v *pages.Visit, step pages.Step) {
-	p.template.Progress(v, frame[T]{Sections: sections, Section: p.section}, step)
+	p.template.Progress(v, frame[T]{Sections: sections(v), Section: p.section}, step)
 }

@@ -33,6 +33,8 @@ func (r row) EditPath() string { return pathToEdit(r.top, r.Record) }
 // Setter says who set the record.
 func (r row) Setter() string {
 	switch {
+	case len(r.Services) > 0 && !r.Fixed:
+		return strings.Join(r.Services, ", ")
 	case r.Source == nil && !r.Fixed:
 		return "the DNS provider"
 	case r.Fixed:

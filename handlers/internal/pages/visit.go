@@ -14,6 +14,7 @@ import (
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+	"github.com/caddynamedrop/caddy-namedrop/internal/service"
 	"github.com/caddynamedrop/caddy-namedrop/internal/web"
 )
 
@@ -140,6 +141,9 @@ func (v *Visit) fromElsewhere() bool {
 	site := v.Request.Header.Get("Sec-Fetch-Site")
 	return site != "" && site != "none" && site != "same-origin"
 }
+
+// Service returns the service whose page is visited.
+func (v *Visit) Service() *service.Service { return v.site.service }
 
 // Redirect sends the browser on with a GET.
 func (v *Visit) Redirect(location string) {
