@@ -87,6 +87,9 @@ func expandClients(clients []Client) (filled []Client, err error) {
 			if c.RedirectURIs[i], err = fill("a redirect URI of client "+c.ID, uri); err != nil {
 				return nil, err
 			}
+			if _, err := parseRedirectURI(c.RedirectURIs[i]); err != nil {
+				return nil, fmt.Errorf("client %s: %w", c.ID, err)
+			}
 		}
 		filled = append(filled, c)
 	}

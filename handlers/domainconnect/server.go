@@ -14,7 +14,10 @@ import (
 	"github.com/caddynamedrop/caddy-namedrop/internal/web"
 )
 
-const templatePath = "/v2/domainTemplates/providers/{provider}/services/{service}"
+const (
+	providerPath = "/v2/domainTemplates/providers/{provider}"
+	templatePath = providerPath + "/services/{service}"
+)
 
 // server is a provisioned Handler.
 type server struct {
@@ -42,11 +45,18 @@ func newServer(svc *service.Service, opts options, library *template.Library) *s
 
 // ownRoutes returns handlers by their ServeMux patterns below the base path.
 func (s *server) ownRoutes() map[string]http.Handler {
-	get := []string{http.MethodGet, http.MethodHead}
+	get, post := []string{http.MethodGet, http.MethodHead}, []string{http.MethodPost}
+	asyncConsent := s.site.Handler(pages.Methods{Get: s.asyncConsent, Post: s.asyncConsent})
+	syncConsent := s.site.Handler(pages.Methods{Get: s.applySync, Post: s.applySync})
+	token := oauth.Endpoint(post, s.token, oauth.WriteError)
 	return map[string]http.Handler{
-		"/v2/{domain}/settings": oauth.Endpoint(get, s.settings, writeError),
-		templatePath:            oauth.Endpoint(get, s.queryTemplate, writeError),
-		templatePath + "/apply": s.site.Handler(pages.Methods{Get: s.applySync, Post: s.applySync}),
+		"/v2/{domain}/settings":  oauth.Endpoint(get, s.settings, writeError),
+		templatePath:             pageOrCall(asksConsent, asyncConsent, oauth.Endpoint(get, s.queryTemplate, writeError)),
+		providerPath:             asyncConsent,
+		templatePath + "/apply":  pageOrCall(isVisit, syncConsent, oauth.Endpoint(post, s.asyncApply, writeCallError)),
+		templatePath + "/revert": oauth.Endpoint(post, s.asyncRevert, writeCallError),
+		"/v2/oauth/access_token": token,
+		"/v2/OAuth/access_token": token, // draft 03
 	}
 }
 

@@ -56,8 +56,10 @@ func (s *server) applySync(v *pages.Visit) error {
 		ProviderName: t.ProviderName, ServiceName: t.ServiceName,
 		SignedBy: t.SyncPubKeyDomain, WarnPhishing: t.WarnPhishing, Return: request.redirect,
 	}
-	rendered, err := s.renderSync(request)
-	if err == nil {
+	rendered, err := s.render(t, request.params)
+	if err != nil {
+		err = faultyRequest(err)
+	} else {
 		view.Name, view.ProviderName, view.ServiceName = rendered.Name, rendered.ProviderName, rendered.ServiceName
 		err = s.previewSync(v, view, rendered)
 	}

@@ -70,9 +70,8 @@ func parseReturn(t *template.Template, text string) (*url.URL, error) {
 	return redirect, nil
 }
 
-// renderSync fills in the request's template.
-func (s *server) renderSync(request *syncRequest) (*template.Rendered, error) {
-	t, params := request.template, request.params
+// render fills in a template from the parameters of either flow.
+func (s *server) render(t *template.Template, params url.Values) (*template.Rendered, error) {
 	if params.Get("domain") == "" {
 		return nil, authority.Errorf(authority.Invalid, "the request has no domain")
 	}
@@ -90,19 +89,24 @@ func (s *server) renderSync(request *syncRequest) (*template.Rendered, error) {
 		Redirector: s.redirector(domain),
 	})
 	if err != nil {
-		return nil, faultyRequest(err)
+		return nil, authority.Errorf(authority.Invalid, "%v", err)
 	}
-	if rendered.ProviderName, err = request.sharedName("providerName", t.ProviderName, t.SharedProviderName); err != nil {
-		return nil, err
-	}
-	rendered.ServiceName, err = request.sharedName("serviceName", t.ServiceName, t.SharedServiceName)
+	rendered.ProviderName, rendered.ServiceName, err = shownNames(t, params)
 	return rendered, err
+}
+
+func shownNames(t *template.Template, params url.Values) (provider, service string, err error) {
+	if provider, err = sharedName(params, "providerName", t.ProviderName, t.SharedProviderName); err != nil {
+		return "", "", err
+	}
+	service, err = sharedName(params, "serviceName", t.ServiceName, t.SharedServiceName)
+	return provider, service, err
 }
 
 // sharedName returns one of the template's names, with what the request adds to
 // it if it may. The template's own comes first, so that no request can pose as another.
-func (request *syncRequest) sharedName(param, own string, shared bool) (string, error) {
-	added := strings.Join(strings.Fields(request.params.Get(param)), " ")
+func sharedName(params url.Values, param, own string, shared bool) (string, error) {
+	added := strings.Join(strings.Fields(params.Get(param)), " ")
 	switch {
 	case !shared || added == "" || added == own:
 		return own, nil
