@@ -13,6 +13,7 @@ import (
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/state"
+	"github.com/caddynamedrop/caddy-namedrop/internal/template"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone/zonetest"
 )
@@ -31,7 +32,7 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 		return &access.Grant{
 			ID: label + id, Version: 1, Owner: "alice", Domain: apex, Name: hostName(label), Scopes: access.AllScopes(),
 			Client: "https://app.example.org", Label: "Café", Created: now, Expires: now.Add(time.Hour),
-			Pending: pending, Refreshed: hash("refresh"),
+			Hosts: []zone.Name{hostName(label)}, Pending: pending, Refreshed: hash("refresh"),
 		}
 	}
 	records := zonetest.Records(t, hostName(label), `@ A 192.0.2.1
@@ -57,6 +58,17 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 	kept, claimed := claim("kept"), grant("claimed", false)
 	claimed.Name, claimed.Claim = kept.Name, kept.ID
 
+	service := func(id string, version int) *state.Service {
+		part := template.Part{Group: "web", Essential: true}
+		return &state.Service{ID: label + id, Version: version, Claim: kept.ID, Grant: claimed.ID, Applied: now, Instance: template.Instance{
+			Key:    template.Key{ProviderID: "example.net", ServiceID: "site", Name: kept.Name, InstanceID: id},
+			Domain: apex, ProviderName: "Example", ServiceName: "Site",
+			Records:   []template.Record{{Record: zonetest.Records(t, kept.Name, "@ A 192.0.2.8")[0], Part: part, Found: true}},
+			SPF:       []template.SPF{{Name: kept.Name, Group: "mail", Terms: []string{"a", "mx"}, Found: []string{"+a"}, Created: true}},
+			Redirects: []template.Redirect{{Name: kept.Name, Target: "https://example.net/", Code: 301, Part: part}},
+		}}
+	}
+
 	changes := []*state.Change{
 		{Keys: []*zone.Key{key}},
 		{Zones: []state.ZoneChange{{Apex: apex, Config: &state.ZoneConfig{Fingerprint: label, Serial: 2026010200}}}},
@@ -80,6 +92,8 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 		{Claim: claim("released")},
 		{Release: claim("released")},
 		{Prune: []zone.Name{apex}},
+		{Zones: []state.ZoneChange{{Apex: apex, Connect: []*state.Service{service("kept", 1), service("gone", 1)}}}},
+		{Zones: []state.ZoneChange{{Apex: apex, Connect: []*state.Service{service("kept", 2)}, Disconnect: []string{label + "gone"}}}},
 	}
 	for i, c := range changes {
 		c.ID, c.Time = label+string(rune('a'+i)), now
@@ -116,6 +130,7 @@ type contents struct {
 	History     []state.Event
 	Flattened   int
 	Claims      map[zone.Name]*access.Claim
+	Services    map[string]*state.Service
 }
 
 func contentsOf(s *state.State) contents {
@@ -129,7 +144,7 @@ func contentsOf(s *state.State) contents {
 		event.Removed = append(zone.Records(nil), e.Removed...) // nil if empty
 		events = append(events, event)
 	}
-	return contents{s.Serial(apex), s.Fingerprint(apex), records, maps.Collect(s.Grants()), maps.Collect(s.Secrets()), events, s.Flattened(apex).Len(), maps.Collect(s.Claims())}
+	return contents{s.Serial(apex), s.Fingerprint(apex), records, maps.Collect(s.Grants()), maps.Collect(s.Secrets()), events, s.Flattened(apex).Len(), maps.Collect(s.Claims()), maps.Collect(s.Services(apex))}
 }
 
 func TestAStoreInFormat1OpensWhole(t *testing.T) {
@@ -149,7 +164,7 @@ func TestAStoreInFormat1OpensWhole(t *testing.T) {
 		replayed = replayed.Replay(c)
 	}
 	got, want := contentsOf(s.State()), contentsOf(replayed)
-	if counts := [...]int{len(got.Records), len(got.Grants), len(got.Secrets), len(got.History)}; counts != [...]int{10, 6, 8, 28} {
+	if counts := [...]int{len(got.Records), len(got.Grants), len(got.Secrets), len(got.History)}; counts != [...]int{10, 6, 8, 36} {
 		t.Errorf("names, grants, secrets and events: got %v", counts)
 	}
 	for _, name := range []string{"old.test", "new.test"} {

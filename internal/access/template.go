@@ -1,6 +1,7 @@
 package access
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -23,6 +24,27 @@ func (s Scope) Template() (provider, service string, ok bool) {
 	}
 	return strings.Cut(ids, "/")
 }
+
+// DescribeTemplates says what scopes from TemplateScope allow on hosts, as in
+// "apply and revert the Domain Connect template mail of example.net on example.com".
+func DescribeTemplates(scopes []Scope, hosts []zone.Name) string {
+	var provider string
+	services, names := make([]string, len(scopes)), make([]string, len(hosts))
+	for i, scope := range scopes {
+		provider, services[i], _ = scope.Template()
+	}
+	for i, host := range hosts {
+		names[i] = host.String()
+	}
+	noun := "template"
+	if len(scopes) > 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("apply and revert the Domain Connect %s %s of %s on %s", noun, strings.Join(services, ", "), provider, strings.Join(names, ", "))
+}
+
+// Templates is DescribeTemplates for a grant that is ForTemplates.
+func (g *Grant) Templates() string { return DescribeTemplates(g.Scopes, g.Hosts) }
 
 // ForTemplates reports whether the grant is for templates instead of records.
 func (g *Grant) ForTemplates() bool { return len(g.Hosts) > 0 }

@@ -27,6 +27,7 @@ type Grant struct {
 	Domain   zone.Name      `json:"domain"`
 	Host     string         `json:"host"`
 	Scopes   []access.Scope `json:"scopes"`
+	Hosts    []zone.Name    `json:"hosts,omitempty"`
 	Label    string         `json:"label,omitempty"`
 	Client   string         `json:"client,omitempty"`
 	Owner    access.User    `json:"owner,omitempty"`
@@ -37,7 +38,7 @@ type Grant struct {
 
 func showGrant(g *access.Grant) Grant {
 	return Grant{
-		ID: g.ID, Domain: g.Domain, Host: g.Host(), Scopes: g.Scopes, Label: g.Label, Client: g.Client,
+		ID: g.ID, Domain: g.Domain, Host: g.Host(), Scopes: g.Scopes, Hosts: g.Hosts, Label: g.Label, Client: g.Client,
 		Owner: g.Owner, Created: g.Created, LastUsed: g.LastUsed, Expires: g.Expires,
 	}
 }

@@ -36,6 +36,16 @@ type Event struct {
 
 	Grant *Grant `json:"grant,omitempty"`
 	Claim *Claim `json:"claim,omitempty"`
+
+	Service *Service `json:"service,omitempty"`
+}
+
+// Service is a Domain Connect template that is applied to a name.
+type Service struct {
+	Provider string    `json:"provider"`
+	Service  string    `json:"service"`
+	Title    string    `json:"title"`
+	Name     zone.Name `json:"name"`
 }
 
 // Actor says who made a change. It is empty for the server itself.
@@ -53,6 +63,9 @@ func showEvent(e authority.HistoryEvent) Event {
 	}
 	if e.Grant != nil {
 		shown.Grant = new(showGrant(e.Grant))
+	}
+	if s := e.Service; s != nil {
+		shown.Service = &Service{Provider: s.ProviderID, Service: s.ServiceID, Title: s.Title(), Name: s.Name}
 	}
 	if e.Claim != nil {
 		shown.Claim = new(showClaim(e.Claim))

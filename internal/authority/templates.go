@@ -136,20 +136,16 @@ func (d *draft) applyTemplate(r *template.Rendered) (*TemplateOutcome, error) {
 	if err := d.CheckCallSize(len(r.Records) + len(r.SPF)); err != nil {
 		return nil, err
 	}
-	for _, record := range r.Records {
-		if err := d.permitItem(z, r.Name, record.Record); err != nil {
-			return nil, err
-		}
+	if err := d.permitItems(z, r.Name, itemsOf(r)); err != nil {
+		return nil, err
 	}
 	near := d.surroundings(z, d.namesInTheWay(z, r))
 	plan, err := template.Plan(near.records, near.instances(), r)
 	if err != nil {
 		return nil, Errorf(Conflict, "%v", err)
 	}
-	for _, record := range slices.Concat(plan.Add, plan.Remove) {
-		if err := d.permitItem(z, r.Name, record); err != nil {
-			return nil, err
-		}
+	if err := d.permitItems(z, r.Name, slices.Concat(plan.Add, plan.Remove)); err != nil {
+		return nil, err
 	}
 	if err := d.follow(z, plan, r.Key); err != nil {
 		return nil, err
@@ -157,16 +153,29 @@ func (d *draft) applyTemplate(r *template.Rendered) (*TemplateOutcome, error) {
 	return d.templateOutcome(z, plan, r.Key), d.checkServiceCount(z, r.Key)
 }
 
-// permitItem refuses a record that a template at name may not write or displace.
-func (d *draft) permitItem(z *zone.Zone, name zone.Name, r zone.Record) error {
-	in, err := d.permit(d.caller, r)
-	switch {
-	case err != nil:
-		return err
-	case d.caller.Grant != nil && !r.Name.Within(name):
-		return Errorf(Forbidden, "%s: the grant covers only %s and the names below it", r.Describe(), name)
-	case in != z || d.state.ClaimID(z.Apex, r.Name) != d.state.ClaimID(z.Apex, name):
-		return Errorf(Forbidden, "%s: a template cannot reach from %s into another zone or claimed name", r.Describe(), name)
+// itemsOf returns a template's records, and one without data for each SPF merge.
+// They need permission even where they would change nothing.
+func itemsOf(r *template.Rendered) (records []zone.Record) {
+	for _, record := range r.Records {
+		records = append(records, record.Record)
+	}
+	for _, spf := range r.SPF {
+		records = append(records, zone.Record{Name: spf.Name, Type: zone.TypeTXT})
+	}
+	return records
+}
+
+// permitItems refuses records that a template at name may not write or displace.
+func (d *draft) permitItems(z *zone.Zone, name zone.Name, records []zone.Record) error {
+	for _, r := range records {
+		switch in, err := d.permit(d.caller, r); {
+		case err != nil:
+			return err
+		case d.caller.Grant != nil && !r.Name.Within(name):
+			return Errorf(Forbidden, "%s: the grant covers only %s and the names below it", r.Describe(), name)
+		case in != z || d.state.ClaimID(z.Apex, r.Name) != d.state.ClaimID(z.Apex, name):
+			return Errorf(Forbidden, "%s: a template cannot reach from %s into another zone or claimed name", r.Describe(), name)
+		}
 	}
 	return nil
 }
@@ -187,7 +196,10 @@ func (d *draft) templateOutcome(z *zone.Zone, plan template.Change, key template
 	records := Difference{Remove: slices.DeleteFunc(zc.Remove, expired), Add: zc.Add}
 	slices.SortFunc(records.Add, zone.Record.Compare)
 	records.finish()
-	outcome := &TemplateOutcome{Remove: records.Remove, Add: records.Add, Conflicts: plan.Conflicts, Redirects: plan.Put[len(plan.Put)-1].Redirects}
+	outcome := &TemplateOutcome{Remove: records.Remove, Add: records.Add, Conflicts: plan.Conflicts}
+	if len(plan.Put) > 0 {
+		outcome.Redirects = plan.Put[len(plan.Put)-1].Redirects
+	}
 	text := fmt.Appendf(nil, "%s %#v", records.Fingerprint, outcome.Redirects)
 	for _, instance := range plan.Off {
 		if instance.Key != key {

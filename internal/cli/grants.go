@@ -32,7 +32,7 @@ func listGrantsCommand() *cobra.Command {
 		}
 		rows := table{{"ID", "NAME", "SCOPES", "OWNER", "LAST USED", "EXPIRES", "LABEL OR APP"}}
 		for _, g := range grants {
-			rows.add(g.ID, grantName(g), access.JoinScopes(g.Scopes), string(g.Owner),
+			rows.add(g.ID, grantName(g), grantScopes(g), string(g.Owner),
 				timeCell(g.LastUsed), timeCell(g.Expires), cmp.Or(g.Label, g.Client))
 		}
 		return api.print(cmd.OutOrStdout(), grants, rows.text("There are no grants. Make one with: caddy namedrop grants create"))
@@ -41,6 +41,13 @@ func listGrantsCommand() *cobra.Command {
 }
 
 func grantName(g admin.Grant) string { return strings.TrimPrefix(g.Host+"."+g.Domain.String(), ".") }
+
+func grantScopes(g admin.Grant) string {
+	if len(g.Hosts) > 0 {
+		return access.DescribeTemplates(g.Scopes, g.Hosts)
+	}
+	return access.JoinScopes(g.Scopes)
+}
 
 func createGrantCommand() *cobra.Command {
 	cmd := &cobra.Command{

@@ -72,6 +72,10 @@ func actorCell(a admin.Actor) string {
 // eventLines returns at least one line.
 func eventLines(e admin.Event) (lines []string) {
 	switch {
+	case e.Service != nil:
+		lines = []string{fmt.Sprintf("%s %s at %s", e.Kind, e.Service.Title, e.Service.Name)}
+	case e.Grant != nil && len(e.Grant.Hosts) > 0:
+		lines = []string{fmt.Sprintf("%s access to %s (grant %s)", e.Kind, grantScopes(*e.Grant), e.Grant.ID)}
 	case e.Grant != nil:
 		lines = []string{fmt.Sprintf("%s %s on %s (grant %s)", e.Kind, access.JoinScopes(e.Grant.Scopes), grantName(*e.Grant), e.Grant.ID)}
 	case e.Claim != nil:
