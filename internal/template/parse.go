@@ -3,6 +3,7 @@ package template
 import (
 	"bytes"
 	"cmp"
+	"encoding/binary"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+	"unicode/utf16"
 	"unicode/utf8"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
@@ -42,7 +44,7 @@ type document struct {
 
 // Parse reads one template.
 func Parse(text []byte) (*Template, error) {
-	if !utf8.Valid(text) {
+	if text = fromUTF16(text); !utf8.Valid(text) {
 		return nil, errors.New("the text is not UTF-8: save it in that encoding")
 	}
 	var d document
@@ -70,6 +72,20 @@ func Parse(text []byte) (*Template, error) {
 		t.note(&t.entries[i])
 	}
 	return t, nil
+}
+
+// fromUTF16 converts text that is marked as UTF-16, as Windows PowerShell saves it.
+func fromUTF16(text []byte) []byte {
+	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
+		if len(text) >= 2 && order.Uint16(text) == 0xfeff {
+			units := make([]uint16, len(text)/2)
+			for i := range units {
+				units[i] = order.Uint16(text[2*i:])
+			}
+			return []byte(string(utf16.Decode(units)))
+		}
+	}
+	return text
 }
 
 func (d *document) metadata() *Template {
