@@ -209,7 +209,11 @@ func (z *zoneState) add(e persistent.Edit, apex zone.Name, r zone.Record) error 
 	if conflict := zone.Conflict(apex, r, records); conflict != nil {
 		return conflict
 	}
-	z.set(e, r.Name, zone.Put(records, r))
+	if len(records) == 0 {
+		z.set(e, r.Name, []zone.Record{r}) // Unlike Put's, this list stays on the stack.
+	} else {
+		z.set(e, r.Name, zone.Put(records, r))
+	}
 	return nil
 }
 

@@ -1,8 +1,6 @@
 package state
 
 import (
-	"slices"
-
 	"github.com/caddynamedrop/caddy-namedrop/internal/persistent"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
@@ -26,8 +24,7 @@ func (b *backlog) add(apex zone.Name, records []zone.Record) {
 			n++
 		}
 		region := &b[persistent.Region(name.Label())]
-		// A copy, so that one name does not keep the whole part in memory.
-		*region = append(*region, nameRecords{apex, slices.Clone(records[:n])})
+		*region = append(*region, nameRecords{apex, records[:n]})
 		records = records[n:]
 	}
 }

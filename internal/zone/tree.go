@@ -51,7 +51,7 @@ func (t Tree) Within(top Name) iter.Seq[[]Record] {
 }
 
 // With returns a tree in which name, which must be within the apex, has
-// exactly these records. It keeps the slice.
+// exactly these records. It sorts the slice, and keeps a copy.
 func (t Tree) With(e persistent.Edit, name Name, records []Record) Tree {
 	slices.SortStableFunc(records, byType)
 	var p path
@@ -90,6 +90,9 @@ func (n *node) own() []Record {
 
 // with returns the changed node, and by how much its counts changed.
 func (n *node) with(e persistent.Edit, p *path, depth int, records []Record) (_ *node, total, lasting int32) {
+	if depth == p.depth && len(records) == 1 && (n == nil || n.children.Len() == 0) {
+		return newTip(records), int32(1 - len(n.own())), countLasting(records) - countLasting(n.own())
+	}
 	if n == nil {
 		n = &node{edit: e}
 	} else if n.edit != e {
@@ -100,7 +103,7 @@ func (n *node) with(e persistent.Edit, p *path, depth int, records []Record) (_ 
 	if depth == p.depth {
 		total = int32(len(records) - len(n.records))
 		lasting = countLasting(records) - countLasting(n.records)
-		n.records = records
+		n.records = slices.Clone(records)
 	} else {
 		label := p.at(depth).Label()
 		old := n.child(label)
@@ -116,6 +119,18 @@ func (n *node) with(e persistent.Edit, p *path, depth int, records []Record) (_ 
 		n = nil
 	}
 	return n, total, lasting
+}
+
+// newTip returns the commonest kind of node: one record, and nothing below. One
+// allocation for both spares each look-up a cache miss. No Edit owns it, so it
+// never gets children, which its record would keep alive in later trees.
+func newTip(records []Record) *node {
+	both := &struct {
+		node node
+		room [1]Record
+	}{room: [1]Record(records)}
+	both.node = node{records: both.room[:], total: 1, lasting: countLasting(records)}
+	return &both.node
 }
 
 func countLasting(records []Record) (count int32) {

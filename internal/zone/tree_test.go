@@ -75,3 +75,17 @@ func TestTreeHasNothingOutsideItsApex(t *testing.T) {
 		t.Errorf("within the root: %v, with Len %d", all, tree.Len())
 	}
 }
+
+func TestATreeKeepsItsOwnCopyOfTheRecords(t *testing.T) {
+	apex := zone.Root.Child("test")
+	name := apex.Child("host")
+	for count := 1; count <= 2; count++ {
+		records := []zone.Record{{Name: name, Type: zone.TypeA}, {Name: name, Type: zone.TypeTXT}}[:count]
+		want := slices.Clone(records)
+		tree := zone.NewTree(apex).With(persistent.NewEdit(), name, records)
+		clear(records)
+		if got := tree.At(name); !slices.Equal(got, want) {
+			t.Errorf("got %v, want %v", got, want)
+		}
+	}
+}
