@@ -22,21 +22,24 @@ const bodyTimeout = 30 * time.Second
 
 // ReadBody returns the request's body, if it has at most limit bytes.
 func ReadBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
-	tooLarge := authority.Errorf(authority.TooLarge, "the request is too large: the limit request_body is %d bytes", limit)
 	if r.ContentLength > limit {
-		return nil, tooLarge
+		return nil, tooLarge(limit)
 	}
 	control := http.NewResponseController(w)
 	_ = control.SetReadDeadline(time.Now().Add(bodyTimeout)) // not every server has deadlines
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, limit))
 	if _, over := errors.AsType[*http.MaxBytesError](err); over {
-		return nil, tooLarge
+		return nil, tooLarge(limit)
 	}
 	if err != nil {
 		return nil, authority.Errorf(authority.Invalid, "the request's body did not arrive whole: %v", err)
 	}
 	_ = control.SetReadDeadline(time.Time{})
 	return body, nil
+}
+
+func tooLarge(limit int64) error {
+	return authority.Errorf(authority.TooLarge, "the request is too large: the limit request_body is %d bytes", limit)
 }
 
 // DecodeJSON reads a body as editors and shells save it: in UTF-8, or in UTF-16
