@@ -40,6 +40,7 @@ func asyncConfig(failures string) testcaddy.Config {
 			"async.example.site.json": asyncTemplate("site", `"syncBlock":true,`,
 				`{"type":"A","host":"@","pointsTo":"%IP%","ttl":600,"groupId":"web"},
 				{"type":"TXT","host":"_note","data":"note=%note%","ttl":600,"groupId":"note"}`),
+			"async.example.shop.json":  asyncTemplate("shop", `"hostRequired":true,`, `{"type":"CNAME","host":"@","pointsTo":"shop.async.example","ttl":600}`),
 			"async.example.mail.json":  asyncTemplate("mail", "", `{"type":"MX","host":"@","pointsTo":"mx.async.example","priority":10,"ttl":600}`),
 			"async.example.proof.json": asyncTemplate("proof", `"multiInstance":true,`, `{"type":"TXT","host":"@","data":"proof=%id%","ttl":600}`),
 		},
@@ -231,6 +232,13 @@ func TestAsyncConsentWithTheServiceInThePath(t *testing.T) {
 	a.tokens("grant_type=authorization_code&code="+answer.Get("code")).Want(t, http.StatusOK).Decode(t, a)
 	a.post("mail/apply?domain="+a.name, "").Want(t, http.StatusOK)
 	a.WantAnswer(t, a.name, dns.TypeMX, "10 mx.async.example.")
+}
+
+func TestAsyncSubdomainAsDomainCountsAsAHost(t *testing.T) {
+	a := newAsyncApp(t)
+	a.connect("scope", "shop", "domain", a.name, "host", "")
+	a.post("shop/apply?domain="+a.name, "").Want(t, http.StatusOK)
+	a.WantAnswer(t, a.name, dns.TypeCNAME, "shop.async.example.")
 }
 
 func TestAsyncConsentRedirectsOnlyToRegisteredURIs(t *testing.T) {

@@ -83,8 +83,12 @@ func (s *server) render(t *template.Template, params url.Values) (*template.Rend
 	for name := range params {
 		values[name] = params.Get(name)
 	}
+	var apex zone.Name // clients of draft 03 pass a subdomain as the domain
+	if z := s.service.View().Catalog.Find(domain); z != nil {
+		apex = z.Apex
+	}
 	rendered, err := t.Render(template.Request{
-		Domain: domain, Host: params.Get("host"), Params: values, InstanceID: params.Get("instanceId"),
+		Domain: domain, Apex: apex, Host: params.Get("host"), Params: values, InstanceID: params.Get("instanceId"),
 		Groups:     strings.FieldsFunc(params.Get("groupId"), func(r rune) bool { return r == ',' || r == ' ' }),
 		Redirector: s.redirector(domain),
 	})

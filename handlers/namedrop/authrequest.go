@@ -75,8 +75,9 @@ func (a *authRequest) scopes() ([]access.Scope, *oauth.Error) {
 	return scopes, nil
 }
 
-// answer returns the redirect that carries a result to the app.
+// answer returns the redirect that carries a result to the app. A page that gives
+// its own address as redirect_uri may still hold an earlier answer, which goes.
 func (a *authRequest) answer(issuer string, result url.Values) string {
 	result.Set("iss", issuer) // RFC 9207
-	return oauth.Answer(a.redirect, a.params, result)
+	return oauth.Answer(a.redirect, a.params, result, "code", "state", "error", "error_description")
 }

@@ -33,19 +33,16 @@ func IsExposed(redirect *url.URL) bool {
 	return redirect.Scheme == "http" && !addr.IsLoopback() && redirect.Hostname() != "localhost"
 }
 
-var answerParams = []string{"code", "state", "iss", "error", "error_description"}
-
 // Answer returns the redirect that carries a result, and the request's state, to
-// the app. The app's own query stays as it is, but for an earlier answer: a page
-// that gives its own address as redirect_uri may still hold one, and would read
-// that first.
-func Answer(redirect *url.URL, request, result url.Values) string {
+// the app. The app's own query stays as it is, but for the parameters that the
+// result replaces and those named as stale.
+func Answer(redirect *url.URL, request, result url.Values, stale ...string) string {
 	if request.Has("state") {
 		result.Set("state", request.Get("state"))
 	}
 	pairs := slices.DeleteFunc(strings.Split(redirect.RawQuery, "&"), func(pair string) bool {
 		name, _, _ := strings.Cut(pair, "=")
-		return pair == "" || slices.Contains(answerParams, name)
+		return pair == "" || result.Has(name) || slices.Contains(stale, name)
 	})
 	if len(result) > 0 {
 		pairs = append(pairs, result.Encode())
