@@ -84,7 +84,7 @@ func (s *server) render(t *template.Template, params url.Values) (*template.Rend
 		values[name] = params.Get(name)
 	}
 	var apex zone.Name // clients of draft 03 pass a subdomain as the domain
-	if z := s.service.View().Catalog.Find(domain); z != nil {
+	if z := s.service.View().Find(domain); z != nil {
 		apex = z.Apex
 	}
 	rendered, err := t.Render(template.Request{
