@@ -50,7 +50,7 @@ func (n *number) UnmarshalJSON(text []byte) error {
 	} else if err := json.Unmarshal(text, &s); err != nil {
 		return err
 	}
-	*n = number(strings.TrimSpace(s))
+	*n = number(strings.TrimSuffix(strings.TrimSpace(s), ".0"))
 	return nil
 }
 

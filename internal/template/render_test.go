@@ -102,3 +102,12 @@ func FuzzValueAddsNoRecordAndStaysInside(f *testing.F) {
 		}
 	})
 }
+
+func TestTTLIsBestEffort(t *testing.T) {
+	for ttl, want := range map[string]uint32{`60`: 60, `" 60"`: 60, `60.0`: 60, `null`: 300, `"soon"`: 300, `9999999999`: 1<<31 - 1} {
+		r := must(service("s", `{"type":"TXT","data":"x","ttl":`+ttl+`}`).Render(Request{Domain: domain}))
+		if got := r.Records[0].TTL; got != want {
+			t.Errorf("%s gives %d, want %d", ttl, got, want)
+		}
+	}
+}
