@@ -109,6 +109,6 @@ func TestOnlyARightSignatureIsAccepted(t *testing.T) {
 	}
 
 	form := b.Get(t, applyURL("inside", signed+"&key=near")).Form(t, "approve")
-	b.Do(t, http.MethodPost, applyURL("inside", query), form.Values.Encode()).Want(t, http.StatusForbidden, "lacks sig or key")
+	b.Do(t, http.MethodPost, applyURL("inside", query), form.Values.Encode(), "Content-Type: application/x-www-form-urlencoded").Want(t, http.StatusForbidden, "lacks sig or key")
 	s.caddy.WantAnswer(t, "example.com", dns.TypeA)
 }
