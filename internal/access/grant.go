@@ -28,6 +28,8 @@ type Grant struct {
 	// Client is the app's client_id; empty for a token that was issued directly.
 	Client string `json:"client,omitempty"`
 	Label  string `json:"label,omitempty"`
+	// Credential is the kind of secret that the holder has.
+	Credential Credential `json:"credential,omitempty"`
 
 	Created  time.Time `json:"created"`
 	LastUsed time.Time `json:"last_used,omitzero"`

@@ -16,6 +16,7 @@ type Kind string
 // The kinds of secret.
 const (
 	KindToken   Kind = "ndt" // a bearer token for a grant
+	KindDigest  Kind = "ndd" // a password for HTTP Digest
 	KindRefresh Kind = "ndr"
 	KindFamily  Kind = "ndf" // the part that a grant's refresh tokens share
 	KindCode    Kind = "ndc"

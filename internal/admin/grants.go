@@ -18,28 +18,31 @@ type GrantRequest struct {
 	Scopes  []string  `json:"scopes"`
 	Label   string    `json:"label,omitempty"`
 	Expires time.Time `json:"expires,omitzero"`
+	// Credential is token, which is the default, digest or tsig.
+	Credential string `json:"credential,omitempty"`
 }
 
 // Grant is a grant as the routes show it. Token is there only when it is new.
 type Grant struct {
-	ID       string         `json:"id"`
-	Token    string         `json:"token,omitempty"`
-	Domain   zone.Name      `json:"domain"`
-	Host     string         `json:"host"`
-	Scopes   []access.Scope `json:"scopes"`
-	Hosts    []zone.Name    `json:"hosts,omitempty"`
-	Label    string         `json:"label,omitempty"`
-	Client   string         `json:"client,omitempty"`
-	Owner    access.User    `json:"owner,omitempty"`
-	Created  time.Time      `json:"created"`
-	LastUsed time.Time      `json:"last_used,omitzero"`
-	Expires  time.Time      `json:"expires,omitzero"`
+	ID         string         `json:"id"`
+	Token      string         `json:"token,omitempty"`
+	Credential string         `json:"credential"`
+	Domain     zone.Name      `json:"domain"`
+	Host       string         `json:"host"`
+	Scopes     []access.Scope `json:"scopes"`
+	Hosts      []zone.Name    `json:"hosts,omitempty"`
+	Label      string         `json:"label,omitempty"`
+	Client     string         `json:"client,omitempty"`
+	Owner      access.User    `json:"owner,omitempty"`
+	Created    time.Time      `json:"created"`
+	LastUsed   time.Time      `json:"last_used,omitzero"`
+	Expires    time.Time      `json:"expires,omitzero"`
 }
 
 func showGrant(g *access.Grant) Grant {
 	return Grant{
 		ID: g.ID, Domain: g.Domain, Host: g.Host(), Scopes: g.Scopes, Hosts: g.Hosts, Label: g.Label, Client: g.Client,
-		Owner: g.Owner, Created: g.Created, LastUsed: g.LastUsed, Expires: g.Expires,
+		Owner: g.Owner, Created: g.Created, LastUsed: g.LastUsed, Expires: g.Expires, Credential: g.Credential.String(),
 	}
 }
 
@@ -56,6 +59,9 @@ func (r GrantRequest) parse() (request authority.TokenRequest, err error) {
 	}
 	if request.Scopes, err = access.ParseScopes(r.Scopes, access.AllScopes()); err != nil {
 		return request, invalid("scopes", err)
+	}
+	if request.Credential, err = access.ParseCredential(r.Credential); err != nil {
+		return request, invalid("credential", err)
 	}
 	request.Label, request.Expires = r.Label, r.Expires
 	return request, nil

@@ -16,11 +16,13 @@ import (
 
 const maxLabelLength = 200
 
-// TokenRequest asks for a grant with a token that needs no refreshing.
+// TokenRequest asks for a grant with a credential that needs no refreshing.
 type TokenRequest struct {
 	Name   zone.Name
 	Scopes []access.Scope
 	Label  string
+	// Credential is a bearer token unless it is set.
+	Credential access.Credential
 	// Expires may be zero.
 	Expires time.Time
 	// Key, if set, tells a repeated request from a new one. While the grant
@@ -28,7 +30,8 @@ type TokenRequest struct {
 	Key string
 }
 
-// Issue makes a grant in the name of its owner, and returns it with its token.
+// Issue makes a grant in the name of its owner, and returns it with its secret:
+// a token, a Digest password, or a TSIG key in base64.
 func (a *Authority) Issue(ctx context.Context, c Caller, request TokenRequest) (grant *access.Grant, token string, err error) {
 	label := strings.TrimSpace(request.Label)
 	if utf8.RuneCountInString(label) > maxLabelLength || !utf8.ValidString(label) || strings.ContainsFunc(label, unicode.IsControl) {
@@ -37,7 +40,7 @@ func (a *Authority) Issue(ctx context.Context, c Caller, request TokenRequest) (
 	if err := a.pace(c); err != nil {
 		return nil, "", err
 	}
-	token = access.NewSecret(access.KindToken)
+	token, shared := request.Credential.New()
 	err = a.commit(ctx, func(m moment) (_ *state.Change, err error) {
 		if grant, err = m.newGrant(c, request.Name, request.Scopes); err != nil {
 			return nil, err
@@ -49,8 +52,14 @@ func (a *Authority) Issue(ctx context.Context, c Caller, request TokenRequest) (
 		if err != nil {
 			return nil, err
 		}
-		secrets = append(secrets, &access.Secret{Hash: access.HashOf(token), Kind: access.KindToken, Grant: grant.ID})
-		return &state.Change{Actor: c.actor(), Grants: []*access.Grant{grant}, Secrets: secrets}, nil
+		grant.Credential = request.Credential
+		change := &state.Change{Actor: c.actor(), Grants: []*access.Grant{grant}, Secrets: secrets}
+		if shared != nil {
+			change.Shared = []access.SharedSecret{{Grant: grant.ID, Secret: shared}}
+		} else {
+			change.Secrets = append(secrets, &access.Secret{Hash: access.HashOf(token), Kind: access.KindToken, Grant: grant.ID})
+		}
+		return change, nil
 	})
 	if err != nil {
 		return nil, "", err

@@ -39,6 +39,7 @@ type Service struct {
 
 	pagesPath *string
 	templates *Templates
+	doors     map[Door]string
 }
 
 // Host is embedded by the app. It lets Of find the Service without the app

@@ -113,6 +113,7 @@ func (s *successor) applyGrants(c *Change) error {
 			s.ownZone(grant.Domain).note(s.edit, grantEvent(c, Granted, grant))
 		}
 	}
+	s.addShared(c.Shared)
 	s.revoke(c, c.Revoke)
 	return nil
 }
@@ -120,7 +121,7 @@ func (s *successor) applyGrants(c *Change) error {
 func (s *successor) revoke(c *Change, ids []string) {
 	for _, id := range ids {
 		grant := s.Grant(id)
-		s.grants = s.grants.Delete(s.edit, id)
+		s.grants, s.shared = s.grants.Delete(s.edit, id), s.shared.Delete(s.edit, id)
 		if grant != nil && !grant.Pending {
 			s.ownZone(grant.Domain).note(s.edit, grantEvent(c, Revoked, grant))
 		}

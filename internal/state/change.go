@@ -30,6 +30,9 @@ type Change struct {
 	// record that has gone meanwhile.
 	Revoke []string `json:"revoke,omitempty"`
 
+	// Shared has the usable secrets of new grants. Each goes when its grant does.
+	Shared []access.SharedSecret `json:"shared,omitempty"`
+
 	Secrets []*access.Secret `json:"secrets,omitempty"`
 	// Spend lists secrets that work once: each must still be there.
 	Spend []access.Hash `json:"spend,omitempty"`

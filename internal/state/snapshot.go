@@ -22,6 +22,8 @@ type part struct {
 	Secrets []*access.Secret `json:"secrets,omitempty"`
 	Keys    []*zone.Key      `json:"keys,omitempty"`
 	Claims  []*access.Claim  `json:"claims,omitempty"`
+
+	Shared []access.SharedSecret `json:"shared,omitempty"`
 }
 
 // A zonePart holds all the records of some names, and a stretch of history.
@@ -51,6 +53,10 @@ func (s *State) Parts(pause func()) iter.Seq2[[]byte, error] {
 		}
 		for _, secret := range s.secrets.All() {
 			w.part.Secrets = append(w.part.Secrets, secret)
+			w.grew(secretSize)
+		}
+		for grant, secret := range s.shared.All() {
+			w.part.Shared = append(w.part.Shared, access.SharedSecret{Grant: grant, Secret: secret})
 			w.grew(secretSize)
 		}
 		for _, key := range s.keys.All() {
@@ -177,6 +183,7 @@ func (s *successor) restore(p *part, waiting *backlog) {
 		}
 	}
 	s.addKeys(p.Keys)
+	s.addShared(p.Shared)
 	for _, claim := range p.Claims {
 		s.claims = s.claims.Set(s.edit, claim.Name, claim)
 	}

@@ -21,6 +21,7 @@ type State struct {
 	zones   persistent.Map[zone.Name, *zoneState]
 	grants  persistent.Map[string, *access.Grant]
 	secrets persistent.Map[access.Hash, *access.Secret]
+	shared  persistent.Map[string, []byte] // by grant
 	claims  persistent.Map[zone.Name, *access.Claim]
 	keys    persistent.Map[zone.Name, *zone.Key]
 }
