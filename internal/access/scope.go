@@ -1,6 +1,7 @@
 package access
 
 import (
+	"crypto/rand"
 	"fmt"
 	"slices"
 	"strings"
@@ -77,6 +78,13 @@ func (s Scope) Covers(r zone.Record) bool {
 		return label == "_atproto" && hasText(r, func(text string) bool { return strings.HasPrefix(text, "did=") })
 	}
 	return s == ScopeRecords
+}
+
+// SampleNames returns a name under the grant of each kind that [Scope.Covers]
+// tells apart. The plain one is random, so that nobody has fixed or claimed it.
+func (g *Grant) SampleNames() []zone.Name {
+	plain := g.Name.Child(strings.ToLower(rand.Text()))
+	return []zone.Name{g.Name, plain, plain.Child(zone.ChallengeLabel), plain.Child("_dmarc"), plain.Child("_atproto")}
 }
 
 func isUnderscored(label string) bool { return strings.HasPrefix(label, "_") }

@@ -1,6 +1,10 @@
 package authority
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
+)
 
 // Announce publishes a discovery record: a fixed TXT with text, at label under
 // the apex of each zone that this server answers for. A record that the config
@@ -16,4 +20,15 @@ func (a *Authority) Announce(label, text string) error {
 		return fmt.Errorf("announcing %s: %w", label, err)
 	}
 	return nil
+}
+
+// AnnouncedUnsigned returns the zones without DNSSEC in which Announce has
+// published label.
+func (a *Authority) AnnouncedUnsigned(label string) (apexes []zone.Name) {
+	for _, z := range a.catalog.Zones() {
+		if !z.Signed && z.Announces(z.Apex.Child(label)) {
+			apexes = append(apexes, z.Apex)
+		}
+	}
+	return apexes
 }

@@ -151,7 +151,9 @@ func isEmpty(zc state.ZoneChange) bool {
 // makes no difference, so setting it again writes nothing.
 func appendMissing(list, records, others []zone.Record) []zone.Record {
 	for _, r := range records {
-		if !slices.ContainsFunc(others, func(o zone.Record) bool { return r.Same(o) && r.TTL == o.TTL && r.Expires == o.Expires }) {
+		if !slices.ContainsFunc(others, func(o zone.Record) bool {
+			return r.Same(o) && r.TTL == o.TTL && r.Expires == o.Expires && r.Comment() == o.Comment()
+		}) {
 			list = append(list, r)
 		}
 	}

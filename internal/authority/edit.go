@@ -27,6 +27,8 @@ const (
 )
 
 // Op is one step of an Edit. A TTL of 0 means the set's, or else the default.
+// Of the record's Source only the comment counts; without a Source, a value
+// that exists keeps its comment.
 type Op struct {
 	Action Action
 	Record zone.Record

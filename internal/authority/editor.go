@@ -103,6 +103,9 @@ func (e editor) isNew(r zone.Record) bool { return slices.ContainsFunc(e.set(r).
 
 // add returns the record as it is stored, or nothing if the edit repeats it.
 func (e editor) add(z *zone.Zone, r zone.Record) ([]zone.Record, error) {
+	if err := checkComment(r); err != nil {
+		return nil, err
+	}
 	if err := e.checkCover(z, r); err != nil {
 		return nil, err
 	}
@@ -122,6 +125,7 @@ func (e editor) add(z *zone.Zone, r zone.Record) ([]zone.Record, error) {
 
 // complete fills in the TTL, the source and the lifetime.
 func (e editor) complete(z *zone.Zone, r zone.Record) zone.Record {
+	given := r.Source
 	r.TTL, r.Source = e.ttl(z, r), e.source
 	if e.caller.solves(r) {
 		r.Expires = e.now.Add(ChallengeLifetime).Unix()
@@ -131,6 +135,9 @@ func (e editor) complete(z *zone.Zone, r zone.Record) zone.Record {
 	stored := e.state.Records(z.Apex).At(r.Name)
 	if i := slices.IndexFunc(stored, r.SameValue); i >= 0 && stored[i].Expires == 0 {
 		r.Data, r.Source, r.Expires = stored[i].Data, stored[i].Source, 0
+	}
+	if given != nil && given.Comment != r.Comment() {
+		r = r.WithComment(given.Comment)
 	}
 	return r
 }

@@ -178,7 +178,7 @@ func (m moment) pastGrants(name zone.Name) map[string]*access.Grant {
 // Replace puts next in the place of old, in one change, and returns it as
 // stored. It is a Conflict if old has gone, or if next is another record that
 // exists. old's TTL does not count; a TTL of 0 in next means the set's, or else
-// the default.
+// the default. The comment carries over.
 func (a *Authority) Replace(ctx context.Context, c Caller, old, next zone.Record) (stored zone.Record, err error) {
 	var done []zone.Record
 	var last *draft
@@ -188,10 +188,12 @@ func (a *Authority) Replace(ctx context.Context, c Caller, old, next zone.Record
 		if err != nil {
 			return err
 		}
-		if !slices.ContainsFunc(d.at(z, old.Name), old.SameValue) {
+		records := d.at(z, old.Name)
+		i := slices.IndexFunc(records, old.SameValue)
+		if i < 0 {
 			return Errorf(Conflict, "%s has been changed or removed meanwhile", old.Describe())
 		}
-		done, err = d.apply(Edit{Ops: []Op{{Delete, old}, {Create, next}}})
+		done, err = d.apply(Edit{Ops: []Op{{Delete, old}, {Create, next.WithComment(records[i].Comment())}}})
 		return err
 	})
 	if err != nil {

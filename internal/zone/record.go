@@ -48,6 +48,8 @@ type Source struct {
 	Grant string `json:"grant,omitempty"`
 	// User is the owner who acted or granted; empty for the operator.
 	User string `json:"user,omitempty"`
+	// Comment is a note on the record. A record with one has a Source of its own.
+	Comment string `json:"comment,omitempty"`
 }
 
 // Grant returns the id of the grant that set the record, or "".
