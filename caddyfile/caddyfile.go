@@ -14,6 +14,8 @@ func init() {
 	httpcaddyfile.RegisterGlobalOption("namedrop", parseApp)
 	httpcaddyfile.RegisterHandlerDirective("namedrop", parseHandler)
 	httpcaddyfile.RegisterDirectiveOrder("namedrop", httpcaddyfile.Before, "handle")
+	httpcaddyfile.RegisterHandlerDirective("namedrop_dyndns", parseDynDNS)
+	httpcaddyfile.RegisterDirectiveOrder("namedrop_dyndns", httpcaddyfile.Before, "handle")
 	httpcaddyfile.RegisterHandlerDirective("namedrop_redirects", parseRedirects)
 	httpcaddyfile.RegisterDirectiveOrder("namedrop_redirects", httpcaddyfile.Before, "handle")
 	httpcaddyfile.RegisterHandlerDirective("namedrop_domain_connect", parseDomainConnect)
