@@ -106,6 +106,9 @@ func (a *App) Start() (err error) {
 		return errors.Join(err, a.Stop())
 	}
 	close(a.service.Listening)
+	if a.service.LacksRedirects() {
+		a.log.Warn("namedrop_domain_connect has the option redirect, but no site has the directive namedrop_redirects, so visitors will not be redirected")
+	}
 	var ctx context.Context
 	ctx, a.stopUpkeep = context.WithCancel(a.ctx)
 	a.upkeep.Go(func() {

@@ -119,7 +119,8 @@ func TestAFaultyRequestGetsAnErrorPage(t *testing.T) {
 		{"site", good + "&redirect_uri=https://shop.example.org/&sig=AAAA&key=k", http.StatusForbidden, "syncRedirectDomain"},
 		{"site", good + "&redirect_uri=https://shop.example@example.org/", http.StatusBadRequest, "user or password"},
 		{"site", good + "&ip=192.0.2.2", http.StatusBadRequest, "more than once"},
-		{"site", "ip=192.0.2.1", http.StatusBadRequest, "no domain"},
+		{"site", "ip=192.0.2.1", http.StatusBadRequest, "domain is missing"},
+		{"groups", good + "&groupId=d", http.StatusBadRequest, "selects no record: expected one of a, b, c"},
 		{"risky", good, http.StatusBadRequest, "host"},
 		{"risky", good + "&host=x&providerName=%E2%80%AEa", http.StatusBadRequest, "plain text"},
 		{"blocked", good, http.StatusForbidden, "syncBlock"},
@@ -151,6 +152,10 @@ func TestRedirectAddressesSwitchOnSuchTemplatesBesideTheOtherDirective(t *testin
 	b.Submit(t, page.Want(t, http.StatusOK, "https://shop.example/x"), "approve", nil).Want(t, http.StatusOK)
 	c.WantAnswer(t, "go.example.com", dns.TypeA, "192.0.2.80")
 	c.WantAnswer(t, "go.example.com", dns.TypeAAAA, "2001:db8::80")
+	c.Reload(t, testcaddy.Config{Site: "namedrop_domain_connect {\ntemplates .\nredirect 192.0.2.80\n}\nnamedrop_redirects"})
+	if got := strings.Count(c.Log(), "no site has the directive namedrop_redirects"); got != 1 {
+		t.Errorf("got %d warnings, want one, for the config without namedrop_redirects", got)
+	}
 
 	for option, want := range map[string]string{
 		"":                  "needs a folder of templates",

@@ -20,8 +20,7 @@ const maxSharedName = 100
 
 // A syncRequest is a request of the synchronous flow whose sender may be answered.
 type syncRequest struct {
-	template *template.Template
-	params   url.Values
+	params url.Values
 	// redirect is nil if the service wants no return.
 	redirect *url.URL
 }
@@ -40,7 +39,7 @@ func (s *server) parseSyncRequest(r *http.Request, t *template.Template) (*syncR
 			return nil, err
 		}
 	}
-	request := &syncRequest{template: t, params: params}
+	request := &syncRequest{params: params}
 	if text := params.Get("redirect_uri"); text != "" {
 		request.redirect, err = parseReturn(t, text)
 	}
@@ -72,12 +71,9 @@ func parseReturn(t *template.Template, text string) (*url.URL, error) {
 
 // render fills in a template from the parameters of either flow.
 func (s *server) render(t *template.Template, params url.Values) (*template.Rendered, error) {
-	if params.Get("domain") == "" {
-		return nil, authority.Errorf(authority.Invalid, "the request has no domain")
-	}
-	domain, err := zone.ParseName(params.Get("domain"))
+	domain, err := parseCallDomain(params.Get("domain"))
 	if err != nil {
-		return nil, authority.Errorf(authority.Invalid, "the request's domain: %v", err)
+		return nil, authority.Errorf(authority.Invalid, "%v", err)
 	}
 	values := make(map[string]string, len(params))
 	for name := range params {
@@ -94,6 +90,9 @@ func (s *server) render(t *template.Template, params url.Values) (*template.Rend
 	})
 	if err != nil {
 		return nil, authority.Errorf(authority.Invalid, "%v", err)
+	}
+	if len(rendered.Records)+len(rendered.SPF) == 0 && len(t.Groups) > 0 {
+		return nil, authority.Errorf(authority.Invalid, "groupId %q selects no record: expected one of %s", params.Get("groupId"), strings.Join(t.Groups, ", "))
 	}
 	rendered.ProviderName, rendered.ServiceName, err = shownNames(t, params)
 	return rendered, err

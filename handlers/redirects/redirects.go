@@ -32,7 +32,9 @@ func (Handler) CaddyModule() caddy.ModuleInfo {
 
 // Provision binds the handler to the config's namedrop app.
 func (h *Handler) Provision(ctx caddy.Context) (err error) {
-	h.service, err = service.Of(ctx)
+	if h.service, err = service.Of(ctx); err == nil {
+		h.service.ServeRedirects()
+	}
 	return err
 }
 

@@ -12,10 +12,14 @@ import (
 // RevokeWithRecords is Revoke, but also removes the records that the grant set
 // and nobody has replaced since, in the same change. If a zone's provider fails
 // to remove them, the grant stays, and Revoke can still end it. A grant for
-// templates has its services disconnected first.
+// templates has its services disconnected instead, as they share records.
 func (a *Authority) RevokeWithRecords(ctx context.Context, c Caller, id string) error {
-	if err := a.disconnectGranted(ctx, c, id); err != nil {
+	m, err := a.latest(ctx)
+	if err != nil {
 		return err
+	}
+	if g := m.state.Grant(id); g != nil && g.ForTemplates() {
+		return m.revokeWithServices(ctx, c, id)
 	}
 	return a.commitEnding(ctx, c, func(m moment) (ending, error) {
 		change, err := m.revoking(c, id)
@@ -23,10 +27,8 @@ func (a *Authority) RevokeWithRecords(ctx context.Context, c Caller, id string) 
 			return ending{}, err
 		}
 		e := ending{change: change, top: m.state.Grant(id).Name}
-		// What is left of a template's records is shared, such as a merged SPF record.
-		shared := m.state.Grant(id).ForTemplates()
 		e.takes = func(apex zone.Name, r zone.Record) bool {
-			return !shared && r.Grant() == id && m.owns(c, m.catalog.Zone(apex), r.Name)
+			return r.Grant() == id && m.owns(c, m.catalog.Zone(apex), r.Name)
 		}
 		for _, z := range m.catalog.Zones() {
 			if records := e.records(m.state, z.Apex); !z.Hosted && records != nil {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/state"
 	"github.com/caddynamedrop/caddy-namedrop/internal/template"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
@@ -43,11 +42,8 @@ func (m moment) previewDisconnect(ctx context.Context, c Caller, z *zone.Zone, s
 	if err := d.disconnect(service.ID); err != nil {
 		return nil, err
 	}
-	zc := d.own(z).change(d.state.Records(z.Apex))
-	remove := slices.DeleteFunc(zc.Remove, func(r zone.Record) bool { return r.Expired(d.now.Unix()) })
-	slices.SortFunc(remove, zone.Record.Compare)
-	slices.SortFunc(zc.Add, zone.Record.Compare)
-	return &Disconnection{Service: service, Remove: remove, Add: zc.Add}, nil
+	records := d.difference(z)
+	return &Disconnection{Service: service, Remove: records.Remove, Add: records.Add}, nil
 }
 
 // bringers returns, in order, the titles of the services that set r or, if it
@@ -55,7 +51,7 @@ func (m moment) previewDisconnect(ctx context.Context, c Caller, z *zone.Zone, s
 func (m moment) bringers(z *zone.Zone, r zone.Record) (titles []string) {
 	sets := func(own template.Record) bool { return !own.Found && own.SameValue(r) }
 	merges := func(spf template.SPF) bool {
-		return spf.Name == r.Name && len(spf.Terms) > len(spf.Found) && r.Type == zone.TypeTXT && access.IsSPF(r.Text())
+		return spf.Name == r.Name && len(spf.Terms) > len(spf.Found) && template.IsSPF(r)
 	}
 	for _, service := range m.state.ServicesAt(z.Apex, r.Name) {
 		if (slices.ContainsFunc(service.Records, sets) || slices.ContainsFunc(service.SPF, merges)) && m.asItStands(z, service) != nil {

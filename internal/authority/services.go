@@ -62,42 +62,37 @@ func (a *Authority) Disconnect(ctx context.Context, c Caller, id string) error {
 
 func (d *draft) disconnect(id string) error {
 	for _, z := range d.catalog.Zones() {
-		service := d.state.Service(z.Apex, id)
-		if service == nil || !d.managesService(d.caller, z, service) {
-			continue
+		if service := d.state.Service(z.Apex, id); service != nil && d.managesService(d.caller, z, service) {
+			return d.disconnectAll(z, []*state.Service{service})
 		}
-		near := d.surroundings(z, []zone.Name{service.Name})
-		if d.asItStands(z, service) == nil {
-			return d.revert(z, template.Change{Off: []template.Instance{service.Instance}})
-		}
-		return d.revert(z, near.planDisconnect(service.Key))
 	}
 	return Errorf(NotFound, "there is no service %q", id)
 }
 
-// planDisconnect reverts one instance. A key without an InstanceID would take
-// its siblings along, so it gets one for the while that no service can have.
-func (s surroundings) planDisconnect(key template.Key) template.Change {
-	only, instances := key, s.instances()
-	only.InstanceID = strings.Repeat("-", maxInstanceIDLength+1)
-	instances[slices.IndexFunc(instances, func(i template.Instance) bool { return i.Key == key })].Key = only
-	plan := template.PlanRevert(s.records, instances, only)
-	plan.Off[0].Key = key
-	return plan
+// disconnectAll reverts services of z in one plan, as they may share records.
+func (d *draft) disconnectAll(z *zone.Zone, services []*state.Service) error {
+	var names []zone.Name
+	var off []template.Instance
+	leaves := map[template.Key]bool{}
+	for _, service := range services {
+		names, off, leaves[service.Key] = append(names, service.Name), append(off, service.Instance), true
+	}
+	near := d.surroundings(z, names)
+	plan := template.PlanRevert(near.records, near.instances(), func(key template.Key) bool { return leaves[key] })
+	plan.Off = off // with those of which nothing stands
+	return d.revert(z, plan)
 }
 
-// disconnectGranted disconnects the caller's services that a grant has applied.
-func (a *Authority) disconnectGranted(ctx context.Context, c Caller, id string) error {
-	m, err := a.latest(ctx)
-	if err != nil || m.state.Grant(id) == nil || !m.state.Grant(id).ForTemplates() {
-		return err
-	}
-	for _, z := range m.catalog.Zones() {
-		for _, service := range m.services(c, z, func(s *state.Service) bool { return s.Grant == id }) {
-			if err := a.Disconnect(ctx, c, service.ID); err != nil && AsError(err).Kind != NotFound {
-				return err
-			}
-		}
+// grantedServices returns, by id, the services of c in z that a grant has applied.
+func (m moment) grantedServices(c Caller, z *zone.Zone, grant string) []*state.Service {
+	services := m.services(c, z, func(s *state.Service) bool { return s.Grant == grant })
+	slices.SortFunc(services, func(a, b *state.Service) int { return strings.Compare(a.ID, b.ID) })
+	return services
+}
+
+func (d *draft) disconnectGranted(z *zone.Zone, grant string) error {
+	if services := d.grantedServices(d.caller, z, grant); services != nil {
+		return d.disconnectAll(z, services)
 	}
 	return nil
 }

@@ -121,3 +121,48 @@ func (a *Authority) RefreshTemplateToken(ctx context.Context, token, client stri
 func (a *Authority) AuthenticateTemplateToken(ctx context.Context, token string) (Caller, error) {
 	return a.authenticate(ctx, token, forTemplates)
 }
+
+// revokeWithServices is RevokeWithRecords for a grant of templates. Providers go
+// first, and the zones served here change together with the grant.
+func (m moment) revokeWithServices(ctx context.Context, c Caller, id string) error {
+	if _, err := m.revoking(c, id); err != nil {
+		return err
+	}
+	for apex := range m.hosts {
+		z := m.catalog.Zone(apex)
+		if m.grantedServices(c, z, id) == nil {
+			continue
+		}
+		if err := m.revise(ctx, c, func(d *draft) error { return d.disconnectGranted(z, id) }); err != nil {
+			return err
+		}
+	}
+	return m.commit(ctx, func(m moment) (*state.Change, error) { return m.revokingWithServices(c, id) })
+}
+
+func (m moment) revokingWithServices(c Caller, id string) (*state.Change, error) {
+	change, err := m.revoking(c, id)
+	if err != nil {
+		return nil, err
+	}
+	d, err := m.draft(c)
+	if err != nil {
+		return nil, err
+	}
+	for _, z := range m.catalog.Zones() {
+		if z.Hosted {
+			continue
+		}
+		if err := d.disconnectGranted(z, id); err != nil {
+			return nil, err
+		}
+	}
+	reverted, err := d.change()
+	if err != nil {
+		return nil, err
+	}
+	if reverted != nil {
+		change.Zones = reverted.Zones
+	}
+	return change, nil
+}

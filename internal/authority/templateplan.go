@@ -88,7 +88,8 @@ func (d *draft) plannable(z *zone.Zone, name zone.Name) []zone.Record {
 
 // asItStands returns what is left of a service in z, or nil.
 func (m moment) asItStands(z *zone.Zone, service *state.Service) *state.Service {
-	return service.Standing(m.state.Records(z.Apex).At)
+	stored := m.state.Records(z.Apex)
+	return service.Standing(func(name zone.Name) []zone.Record { return slices.Concat(z.Fixed.At(name), stored.At(name)) })
 }
 
 // follow carries out a plan, which applies the template with this key, if any.

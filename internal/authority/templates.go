@@ -136,7 +136,7 @@ func (d *draft) applyTemplate(r *template.Rendered) (*TemplateOutcome, error) {
 	if err := d.CheckCallSize(len(r.Records) + len(r.SPF)); err != nil {
 		return nil, err
 	}
-	if err := d.permitItems(z, r.Name, itemsOf(r)); err != nil {
+	if err := d.permitItems(z, r.Name, itemsOf(z, r)); err != nil {
 		return nil, err
 	}
 	near := d.surroundings(z, d.namesInTheWay(z, r))
@@ -154,13 +154,20 @@ func (d *draft) applyTemplate(r *template.Rendered) (*TemplateOutcome, error) {
 }
 
 // itemsOf returns a template's records, and one without data for each SPF merge.
-// They need permission even where they would change nothing.
-func itemsOf(r *template.Rendered) (records []zone.Record) {
+// They need permission even where they would change nothing, unless the config
+// fixes them: then the plan finds them as they are wanted, or refuses. A redirect
+// would change where a fixed address leads, so it is not excused.
+func itemsOf(z *zone.Zone, r *template.Rendered) (records []zone.Record) {
 	for _, record := range r.Records {
-		records = append(records, record.Record)
+		redirected := slices.ContainsFunc(r.Redirects, func(to template.Redirect) bool { return to.Name == record.Name })
+		if redirected && record.Type.IsHost() || !slices.ContainsFunc(z.Fixed.At(record.Name), record.SameValue) {
+			records = append(records, record.Record)
+		}
 	}
 	for _, spf := range r.SPF {
-		records = append(records, zone.Record{Name: spf.Name, Type: zone.TypeTXT})
+		if !slices.ContainsFunc(z.Fixed.At(spf.Name), template.IsSPF) {
+			records = append(records, zone.Record{Name: spf.Name, Type: zone.TypeTXT})
+		}
 	}
 	return records
 }
@@ -190,12 +197,18 @@ func (d *draft) checkServiceCount(z *zone.Zone, key template.Key) error {
 	return nil
 }
 
-func (d *draft) templateOutcome(z *zone.Zone, plan template.Change, key template.Key) *TemplateOutcome {
+// difference returns what the draft does to the records of z, as an owner sees it.
+func (d *draft) difference(z *zone.Zone) Difference {
 	zc := d.own(z).change(d.state.Records(z.Apex))
 	expired := func(r zone.Record) bool { return r.Expired(d.now.Unix()) }
 	records := Difference{Remove: slices.DeleteFunc(zc.Remove, expired), Add: zc.Add}
 	slices.SortFunc(records.Add, zone.Record.Compare)
 	records.finish()
+	return records
+}
+
+func (d *draft) templateOutcome(z *zone.Zone, plan template.Change, key template.Key) *TemplateOutcome {
+	records := d.difference(z)
 	outcome := &TemplateOutcome{Remove: records.Remove, Add: records.Add, Conflicts: plan.Conflicts}
 	if len(plan.Put) > 0 {
 		outcome.Redirects = plan.Put[len(plan.Put)-1].Redirects
@@ -226,7 +239,7 @@ func (a *Authority) RevertTemplate(ctx context.Context, c Caller, key template.K
 			return err
 		}
 		near := d.surroundings(z, []zone.Name{key.Name})
-		plan := template.PlanRevert(near.records, near.instances(), key)
+		plan := template.PlanRevert(near.records, near.instances(), key.Includes)
 		if len(plan.Off) == 0 {
 			return Errorf(NotFound, "the template %s/%s is not applied to %s", key.ProviderID, key.ServiceID, key.Name)
 		}

@@ -276,3 +276,62 @@ func TestCredentialsWorkOnlyInTheProtocolThatIssuedThem(t *testing.T) {
 		w.refused(errorOf(w.RefreshTemplateToken(w.ctx, tokens.Refresh, "net")), Unauthenticated, "not issued for Domain Connect")
 	})
 }
+
+func TestATemplateMayRepeatAFixedRecord(t *testing.T) {
+	const fixedA = `{"type":"A","host":"@","pointsTo":"192.0.2.9","ttl":60}`
+	inWorld(t, func(w *world) {
+		items := fixedA + `,{"type":"SPFM","host":"@","spfRules":"mx"},{"type":"TXT","host":"proof","data":"x","ttl":300}`
+		w.must(errorOf(w.ApplyTemplate(w.ctx, asAlice, w.render("site", "fixed.app", items), ApplyOptions{})))
+		w.expect(asAlice, "app", "proof.fixed.app TXT x")
+		w.must(w.force(asAlice, w.render("bare", "fixed.app", fixedA)))
+		for _, service := range w.connected(asAlice, "bare (Net)", "site (Net)") {
+			w.must(w.Disconnect(w.ctx, asAlice, service.ID))
+		}
+		w.expect(asAlice, "app", "")
+
+		w.refused(w.force(asAlice, w.render("mail", "fixed.app", mailItems)), Conflict, "fixed")
+		w.refused(w.force(asAlice, w.render("go", "front", redirectTo("https://example.net/"))), Forbidden, "fixed")
+	}, func(layout *zone.Layout, _ *Options) {
+		spec := &layout.Zones[0]
+		spec.Records = append(spec.Records, zonetest.Records(t, spec.Apex, "front A 192.0.2.53\nfixed.app TXT \"v=spf1 mx -all\"")...)
+	})
+}
+
+// templateClient returns a client that has applied mail and proof to app, with one SPF record.
+func (w *world) templateClient() Caller {
+	w.t.Helper()
+	tokens, err := w.SwapTemplateCode(w.ctx, w.approveTemplates("app"))
+	w.must(err)
+	client, err := w.AuthenticateTemplateToken(w.ctx, tokens.Access)
+	w.must(err)
+	w.must(w.force(client, w.render("mail", "app", mailItems)))
+	w.must(w.force(client, w.render("proof", "app", `{"type":"SPFM","host":"@","spfRules":"mx"}`)))
+	return client
+}
+
+func TestATemplateGrantAndItsServicesEndInOneChange(t *testing.T) {
+	inWorld(t, func(w *world) {
+		id := w.templateClient().Grant.ID
+		w.refused(w.RevokeWithRecords(w.ctx, AsUser("bob"), id), NotFound, "no grant")
+		w.must(w.RevokeWithRecords(w.ctx, asAlice, id))
+		w.expect(asAlice, "app", "")
+		var kinds []state.EventKind
+		for event := range w.reload().store.State().History(w.apex) {
+			if event.Change == w.newestEvent().Change {
+				kinds = append(kinds, event.Kind)
+			}
+		}
+		slices.Sort(kinds)
+		w.shows(kinds, fmt.Sprint([]state.EventKind{state.Disconnected, state.Disconnected, state.Edited, state.Revoked}))
+	})
+}
+
+func TestRevokingATemplateGrantRevertsAtAProvider(t *testing.T) {
+	inHostedWorld(t, func(h *hostedWorld) {
+		id := h.templateClient().Grant.ID
+		h.must(h.RevokeWithRecords(h.ctx, asAlice, id))
+		h.holds(atFirst...)
+		h.connected(asAlice)
+		h.shows(h.store.State().Grant(id) == nil, "true")
+	})
+}

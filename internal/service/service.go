@@ -39,6 +39,7 @@ type Service struct {
 
 	pagesPath *string
 	templates *Templates
+	redirects bool
 	doors     map[Door]string
 }
 

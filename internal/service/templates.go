@@ -23,3 +23,13 @@ func (s *Service) OfferTemplates(offer Templates) {
 // Templates returns what was offered, or nil. As handlers are provisioned in no
 // fixed order, only a request can rely on the answer.
 func (s *Service) Templates() *Templates { return s.templates }
+
+// ServeRedirects notes, while the config is provisioned, that a handler answers
+// the visitors of redirected names.
+func (s *Service) ServeRedirects() { s.redirects = true }
+
+// LacksRedirects reports whether templates may set web redirects that no handler
+// of this config serves.
+func (s *Service) LacksRedirects() bool {
+	return s.templates != nil && s.templates.Redirects && !s.redirects
+}

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/template"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
@@ -54,7 +53,7 @@ func (s *Service) Standing(at func(zone.Name) []zone.Record) *Service {
 		return !slices.ContainsFunc(at(r.Name), r.SameValue)
 	})
 	left.SPF = slices.DeleteFunc(slices.Clone(s.SPF), func(spf template.SPF) bool {
-		return !holdsTerm(at(spf.Name), spf.Terms)
+		return !slices.ContainsFunc(at(spf.Name), spf.HeldBy)
 	})
 	left.Redirects = slices.DeleteFunc(slices.Clone(s.Redirects), func(redirect template.Redirect) bool {
 		return !slices.ContainsFunc(left.Records, func(r template.Record) bool { return r.Name == redirect.Name && r.Type.IsHost() })
@@ -72,20 +71,6 @@ func (s *Service) hasOwnItems() bool {
 	return len(s.Redirects) > 0 ||
 		slices.ContainsFunc(s.Records, func(r template.Record) bool { return !r.Found }) ||
 		slices.ContainsFunc(s.SPF, func(spf template.SPF) bool { return len(spf.Terms) > len(spf.Found) })
-}
-
-// holdsTerm reports whether an SPF record among records has one of the terms,
-// with any qualifier. Without terms, the record is enough.
-func holdsTerm(records []zone.Record, terms []string) bool {
-	const qualifiers = "+-~?"
-	wanted := func(word string) bool {
-		return len(terms) == 0 || slices.ContainsFunc(terms, func(term string) bool {
-			return strings.EqualFold(strings.TrimLeft(term, qualifiers), strings.TrimLeft(word, qualifiers))
-		})
-	}
-	return slices.ContainsFunc(records, func(r zone.Record) bool {
-		return r.Type == zone.TypeTXT && access.IsSPF(r.Text()) && slices.ContainsFunc(strings.Fields(r.Text()), wanted)
-	})
 }
 
 // size estimates the memory that the service holds. s may be nil.

@@ -136,7 +136,7 @@ func (p *planner) remainder(in Instance) (rest Instance, broken bool) {
 		return lost
 	})
 	in.SPF = slices.DeleteFunc(slices.Clone(in.SPF), func(spf SPF) bool {
-		return slices.ContainsFunc(p.displaced, func(r zone.Record) bool { return r.Name == spf.Name && isSPF(r) })
+		return slices.ContainsFunc(p.displaced, func(r zone.Record) bool { return r.Name == spf.Name && IsSPF(r) })
 	})
 	return in, broken
 }
@@ -184,17 +184,12 @@ func (p *planner) expendable(record zone.Record) bool {
 	return held
 }
 
-// PlanRevert works out how to remove the instance with this key, or without an
-// InstanceID, all of the template at that name. Off is empty if there is none.
-// Records that the template displaced do not come back.
-func PlanRevert(existing []zone.Record, applied []Instance, key Key) Change {
+// PlanRevert works out how to remove the instances whose keys match. Off is empty
+// if there is none. Records that a template displaced do not come back.
+func PlanRevert(existing []zone.Record, applied []Instance, match func(Key) bool) Change {
 	var leaving, staying []Instance
 	for _, in := range applied {
-		match := in.Key
-		if key.InstanceID == "" {
-			match.InstanceID = ""
-		}
-		if match == key {
+		if match(in.Key) {
 			leaving = append(leaving, in)
 		} else {
 			staying = append(staying, in)
@@ -203,4 +198,13 @@ func PlanRevert(existing []zone.Record, applied []Instance, key Key) Change {
 	d := draft{existing: existing}
 	d.release(leaving, staying)
 	return Change{Remove: d.removed, Add: d.added, Off: leaving}
+}
+
+// Includes reports whether other is k or, if k has no InstanceID, any instance
+// of its template at its name.
+func (k Key) Includes(other Key) bool {
+	if k.InstanceID == "" {
+		other.InstanceID = ""
+	}
+	return k == other
 }

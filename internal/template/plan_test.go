@@ -55,7 +55,7 @@ func (w *world) apply(tpl *Template, req Request) Change {
 }
 
 func (w *world) revert(id, instanceID string) Change {
-	return w.commit(PlanRevert(w.records, w.applied, Key{"p.example", id, domain, instanceID}))
+	return w.commit(PlanRevert(w.records, w.applied, Key{"p.example", id, domain, instanceID}.Includes))
 }
 
 func (w *world) commit(c Change) Change {

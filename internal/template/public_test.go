@@ -241,6 +241,6 @@ func applyAndRevert(t *testing.T, tpl *Template, req Request) {
 			t.Errorf("a second apply adds %v and removes %v", c.Add, c.Remove)
 		}
 	}
-	w.commit(PlanRevert(w.records, w.applied, w.applied[0].Key))
+	w.commit(PlanRevert(w.records, w.applied, w.applied[0].Key.Includes))
 	w.want("@ NS ns.example.net", "other TXT mine")
 }

@@ -17,12 +17,23 @@ const (
 	qualifiers = "-~?+"
 )
 
-func isSPF(r zone.Record) bool {
+// IsSPF reports whether r is a TXT record with an SPF policy.
+func IsSPF(r zone.Record) bool {
 	if r.Type != zone.TypeTXT {
 		return false
 	}
 	version, _, _ := strings.Cut(r.Text(), " ")
 	return strings.EqualFold(version, spfVersion)
+}
+
+// HeldBy reports whether r is an SPF record with one of the terms, whatever
+// its qualifier. Without terms, the record is enough.
+func (s SPF) HeldBy(r zone.Record) bool {
+	if !IsSPF(r) {
+		return false
+	}
+	words := strings.Fields(r.Text())
+	return len(s.Terms) == 0 || slices.ContainsFunc(s.Terms, func(term string) bool { return indexRule(words, term) >= 0 })
 }
 
 // standIn is a TXT record that is in conflict with whatever the merge is.
@@ -103,7 +114,7 @@ func parseRules(text string) ([]string, error) {
 
 // asMerge converts a whole SPF record, if it has just mechanisms and then "all".
 func asMerge(r zone.Record) (SPF, bool) {
-	if !isSPF(r) {
+	if !IsSPF(r) {
 		return SPF{}, false
 	}
 	terms, tail := splitSPF(r)
@@ -130,7 +141,7 @@ func spfAt(instances []Instance, name zone.Name) (all SPF) {
 // merge adds spf to the SPF record of its name, and returns it with what it
 // found there. Several such records, which void each other, become one.
 func (d *draft) merge(spf SPF, earlier SPF) (SPF, error) {
-	old := d.find(func(r zone.Record) bool { return r.Name == spf.Name && isSPF(r) })
+	old := d.find(func(r zone.Record) bool { return r.Name == spf.Name && IsSPF(r) })
 	var terms []string
 	ttl, tail := spf.TTL, []string{spf.All}
 	for _, r := range slices.Backward(old) {
@@ -165,7 +176,7 @@ func (d *draft) merge(spf SPF, earlier SPF) (SPF, error) {
 // had there and what others still need.
 func (d *draft) unmerge(spf SPF, others SPF) {
 	needed := union(others.Terms, spf.Found)
-	for _, old := range d.find(func(r zone.Record) bool { return r.Name == spf.Name && isSPF(r) && !r.Fixed }) {
+	for _, old := range d.find(func(r zone.Record) bool { return r.Name == spf.Name && IsSPF(r) && !r.Fixed }) {
 		terms, tail := splitSPF(old)
 		var kept []string
 		for _, term := range terms {
