@@ -29,6 +29,7 @@ import (
 	"github.com/caddynamedrop/caddy-namedrop/internal/resolver"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
 	"github.com/caddynamedrop/caddy-namedrop/internal/transfer"
+	"github.com/caddynamedrop/caddy-namedrop/internal/update"
 	"github.com/caddynamedrop/caddy-namedrop/storage"
 )
 
@@ -48,6 +49,7 @@ type App struct {
 	releaseAliases func()
 
 	store      *storage.Store
+	updater    dnsserver.Updater // nil without dns_update
 	dns        *dnsserver.Server
 	stopUpkeep context.CancelFunc
 	upkeep     sync.WaitGroup
@@ -84,8 +86,13 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 		opts.Previous = active.Authority
 	}
 	a.service = &service.Service{Authority: authority.New(opts), URL: a.settings.URL, Listening: make(chan struct{})}
+	a.service.DNS.Host, a.service.DNS.Port = a.settings.DNSHost, a.settings.DNSPort
 	a.service.Resolver = resolver.New(a.settings.Resolvers...)
 	a.service.Aliases, a.releaseAliases = alias.Share(a.service.Resolver, a.log.Named("alias"))
+	if a.settings.DNSUpdate {
+		a.updater = update.New(a.service.Authority, a.log.Named("update"))
+		a.service.OfferDoor(service.DoorUpdate, "")
+	}
 	service.Provide(&a.host, a.service)
 	return nil
 }
@@ -100,7 +107,7 @@ func (a *App) Start() (err error) {
 	a.dns, err = dnsserver.Start(a.ctx, dnsserver.Options{
 		Listen: a.settings.Listen, Source: a.service.Authority, Outside: a.service.Aliases, Log: a.log.Named("dns"),
 		CookieSecret: a.store.Secret("DNS cookies"), ResponseRate: a.settings.Limits.ResponseRate,
-		Primary: transfer.Primary{Policies: a.settings.Transfers, Source: a.service.Authority},
+		Primary: transfer.Primary{Policies: a.settings.Transfers, Source: a.service.Authority}, Updater: a.updater,
 	})
 	if err != nil {
 		return errors.Join(err, a.Stop())

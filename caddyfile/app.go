@@ -19,6 +19,7 @@ import (
 //		user <name> <password hash>       # repeatable
 //		zone <name> { ... }               # repeatable
 //		ip_zone <name> { ... }
+//		dns_update
 //		limits { ... }
 //		print_login_links
 //	}
@@ -40,6 +41,7 @@ func parseApp(d *caddyfile.Dispenser, previous any) (any, error) {
 		p.userOption(&c.Users),
 		p.zoneOption(&c.Zones),
 		p.ipZoneOption(&c.IPZone),
+		p.flagOption("dns_update", "dns_update", &c.DNSUpdate),
 		p.limitsOption(&c.Limits),
 		p.flagOption("print_login_links", "print_login_links", &c.PrintLoginLinks),
 	})

@@ -26,10 +26,11 @@ func newResponseLimit(r access.Rate) *responseLimit {
 }
 
 // judge counts a reply, unless the asker's address is known to be its own. One
-// from the waiting room was counted on its way in.
+// from the waiting room was counted on its way in. The reply to a signed update
+// is no larger than the request, and write_rate bounds those.
 func (r *responder) judge(s *Server, result *zone.Result) rrl.Verdict {
 	client := r.from.Addr()
-	if s.limit == nil || r.transport != overUDP || r.mayBlock || r.cookie == cookie.Valid || client.IsLoopback() {
+	if s.limit == nil || r.transport != overUDP || r.mayBlock || r.cookie == cookie.Valid || client.IsLoopback() || r.holdsUpdate() {
 		return rrl.Send
 	}
 	verdict := s.limit.Judge(client, kindOf(result))

@@ -1,6 +1,7 @@
 package dnsserver
 
 import (
+	"context"
 	"fmt"
 	"net/netip"
 
@@ -32,6 +33,8 @@ type responder struct {
 	// mayBlock is set in the waiting room, where a request holds up no other.
 	mayBlock bool
 	tally    *tally
+	// open ends when the socket closes.
+	open context.Context
 
 	query   query
 	cookie  cookie.Status
@@ -86,6 +89,9 @@ func (r *responder) answer(s *Server, q *query, packet []byte) *zone.Result {
 		return r.only(rcode)
 	}
 	if rcode := screen(q); rcode != dns.RcodeSuccess {
+		if rcode == dns.RcodeNotImplemented && q.isUpdate() && s.updater != nil {
+			rcode = r.update(s, q, packet)
+		}
 		return r.only(rcode)
 	}
 	if q.isTransfer() {

@@ -48,8 +48,10 @@ type Options struct {
 	CookieSecret cookie.Secret
 	// ResponseRate bounds the UDP replies of one kind to one network.
 	ResponseRate access.Rate
-	// Primary answers AXFR and IXFR, and has the TSIG keys.
+	// Primary answers AXFR and IXFR, and has their TSIG keys.
 	Primary transfer.Primary
+	// Updater may be nil. Then an update gets NOTIMP.
+	Updater Updater
 	// Log may be nil.
 	Log *zap.Logger
 }
@@ -68,6 +70,7 @@ type Server struct {
 	limit   *responseLimit // nil for none
 
 	primary transfer.Primary
+	updater Updater
 	keys    tsig.Keyring
 
 	sockets []*socket // guarded by poolMu
@@ -110,7 +113,7 @@ func newServer(opts Options) *Server {
 	return &Server{
 		source: opts.Source, outside: opts.Outside, log: opts.Log, faults: rate.Sometimes{Interval: time.Second},
 		cookies: opts.CookieSecret, limit: newResponseLimit(opts.ResponseRate),
-		primary: opts.Primary, keys: opts.Primary.Policies,
+		primary: opts.Primary, updater: opts.Updater, keys: opts.keyring(),
 	}
 }
 

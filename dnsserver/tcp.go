@@ -65,7 +65,7 @@ func (l *tcpLoop) serve(conn net.Conn, entry *list.Element, current func() *Serv
 		defer held.Done()
 		out.send(reply)
 	}
-	r := responder{transport: overTCP, from: addrPortOf(conn.RemoteAddr()), tally: nextTally(overTCP)}
+	r := responder{transport: overTCP, from: addrPortOf(conn.RemoteAddr()), tally: nextTally(overTCP), open: l.room.ctx}
 	in := bufio.NewReaderSize(conn, 512)
 	var packet []byte
 	for {

@@ -31,7 +31,7 @@ func (l *udpLoop) start(current func() *Server) {
 
 // NewHandler implements datagram.Service.
 func (l *udpLoop) NewHandler() datagram.Handler {
-	r := &responder{transport: overUDP, tally: nextTally(overUDP)}
+	r := &responder{transport: overUDP, tally: nextTally(overUDP), open: l.room.ctx}
 	return func(packet []byte, from datagram.Peer) []byte {
 		r.from = from.Addr
 		reply := r.respond(l.current(), packet)

@@ -67,11 +67,11 @@ func (w *waitingRoom) hold(r *responder, current func() *Server, packet []byte, 
 	question := r.pending.question
 	question.Name = zone.Name(strings.Clone(string(question.Name))) // It may be the query's.
 	// No real query is this long, and keeping such ones would take much memory.
-	if len(packet) > maxUDPSize || !w.enter(question) {
+	if len(packet) > maxUDPSize && !r.holdsUpdate() || !w.enter(question) {
 		return false
 	}
 	packet = bytes.Clone(packet)
-	later := &responder{transport: r.transport, from: r.from, tally: r.tally, mayBlock: true, pending: pending{question, r.pending.slow}}
+	later := &responder{transport: r.transport, from: r.from, tally: r.tally, open: w.ctx, mayBlock: true, pending: pending{question, r.pending.slow}}
 	w.running.Go(func() {
 		defer w.leave(question)
 		reply := w.await(later, current, packet)

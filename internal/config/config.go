@@ -29,7 +29,7 @@ type Config struct {
 	// The addresses on which to answer DNS queries. Each means both UDP and
 	// TCP, unless it starts with a network such as `udp/` or `tcp/`.
 	// Placeholders are expanded. Default: `:53`, or none if every zone has a
-	// provider.
+	// provider and `dns_update` is off.
 	Listen []string `json:"listen,omitempty"`
 
 	// The name servers of the zones. They become each zone's NS records, and
@@ -51,6 +51,10 @@ type Config struct {
 
 	// The zone of temporary names. Without it, none are offered.
 	IPZone *IPZone `json:"ip_zone,omitempty"`
+
+	// Take changes by DNS UPDATE (RFC 2136) at the `listen` addresses. Each
+	// must be signed with a grant's TSIG key, and is held to that grant.
+	DNSUpdate bool `json:"dns_update,omitempty"`
 
 	// Bounds on what callers may do. Each has a default.
 	Limits Limits `json:"limits,omitzero"`
@@ -74,9 +78,13 @@ type Settings struct {
 	Passwords       map[access.User]Password
 	Limits          access.Limits
 	PrintLoginLinks bool
+	DNSUpdate       bool
 	// Resolvers each have a host and a port. None means the system's.
 	Resolvers []string
 	Transfers transfer.Policies
+	// DNSHost and DNSPort are where clients reach the DNS server.
+	DNSHost string
+	DNSPort uint
 }
 
 // Resolve returns the settings that c stands for, or a *FieldError.
@@ -98,6 +106,7 @@ func (c *Config) resolve(r *resolver) (*Settings, error) {
 		Passwords:       r.passwords(c.Users),
 		Limits:          r.limits(c.Limits),
 		PrintLoginLinks: c.PrintLoginLinks,
+		DNSUpdate:       c.DNSUpdate,
 	}
 	var layout zone.Layout
 	s.URL, layout.ServiceHost = r.origin(c.URL)
@@ -113,7 +122,7 @@ func (c *Config) resolve(r *resolver) (*Settings, error) {
 	if r.err != nil {
 		return nil, r.err
 	}
-	if len(c.Listen) == 0 && allHosted(s.Catalog) {
+	if len(c.Listen) == 0 && !c.DNSUpdate && allHosted(s.Catalog) {
 		s.Listen = nil
 	}
 	return s, nil

@@ -27,6 +27,7 @@ type Exchange struct {
 	record dns.TSIG // what all signatures share
 	mac    []byte   // the last one
 	sent   int
+	proof  *Proof
 }
 
 // Accept checks a request's signature, in the order of RFC 8945 section 5.2,
@@ -60,6 +61,10 @@ func Accept(packet []byte, keys Keyring) (e *Exchange, unsigned []byte, err erro
 	}
 	e.key = key
 	e.mac, _ = hex.DecodeString(record.MAC)
+	if e.record.Error == 0 {
+		signed := time.Unix(int64(record.TimeSigned), 0)
+		e.proof = &Proof{key, string(e.mac), signed, signed.Add((time.Duration(record.Fudge) + 1) * time.Second)}
+	}
 	return e, unsigned, nil
 }
 

@@ -25,7 +25,7 @@ func NewRecord(name Name, t Type, ttl uint32, value string) (Record, error) {
 // ParseRecord makes a record from its data as in a zone file, on one line.
 // Names without a final dot are relative to origin.
 func ParseRecord(name Name, t Type, ttl uint32, text string, origin Name) (Record, error) {
-	if !t.isData() {
+	if !t.IsData() {
 		return checked(Record{Name: name, Type: t})
 	}
 	data, err := parseData(t, strings.TrimSpace(text), origin)
@@ -53,7 +53,7 @@ func checked(r Record) (Record, error) {
 
 func (r Record) check() error {
 	switch {
-	case !r.Type.isData():
+	case !r.Type.IsData():
 		return errors.New("this type exists only in queries and cannot be stored")
 	case r.TTL > MaxTTL:
 		return fmt.Errorf("TTL %d is too large: the limit is %d", r.TTL, MaxTTL)

@@ -80,8 +80,8 @@ func (t Type) IsSigning() bool {
 	return false
 }
 
-// isData reports whether a zone can hold the type (RFC 6895 section 3.1).
-func (t Type) isData() bool {
+// IsData reports whether a zone can hold the type (RFC 6895 section 3.1).
+func (t Type) IsData() bool {
 	return t != 0 && t != Type(dns.TypeOPT) && (t < 128 || t > 255) && t != Type(dns.TypeReserved)
 }
 
