@@ -58,6 +58,7 @@ func (h *Handler) Provision(ctx caddy.Context) error {
 			"add a line such as `url https://dns.example.com` to the namedrop global option")
 	}
 	svc.SetPagesPath(base)
+	svc.OfferDoor(service.DoorNameDrop, base)
 	h.server = newServer(svc, base, identity)
 	return nil
 }

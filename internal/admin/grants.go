@@ -7,6 +7,7 @@ import (
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+	"github.com/caddynamedrop/caddy-namedrop/internal/snippet"
 	"github.com/caddynamedrop/caddy-namedrop/internal/web"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
@@ -22,7 +23,8 @@ type GrantRequest struct {
 	Credential string `json:"credential,omitempty"`
 }
 
-// Grant is a grant as the routes show it. Token is there only when it is new.
+// Grant is a grant as the routes show it. Token, Snippets and Note are there
+// only when it is new.
 type Grant struct {
 	ID         string         `json:"id"`
 	Token      string         `json:"token,omitempty"`
@@ -37,6 +39,10 @@ type Grant struct {
 	Created    time.Time      `json:"created"`
 	LastUsed   time.Time      `json:"last_used,omitzero"`
 	Expires    time.Time      `json:"expires,omitzero"`
+
+	Snippets []snippet.Snippet `json:"snippets,omitempty"`
+	// Note says what to configure before the credential works.
+	Note string `json:"note,omitempty"`
 }
 
 func showGrant(g *access.Grant) Grant {
@@ -81,7 +87,8 @@ func createGrant(c call) error {
 		return err
 	}
 	reply := showGrant(grant)
-	reply.Token = token
+	doors := c.Doors()
+	reply.Token, reply.Snippets, reply.Note = token, doors.For(grant, token), doors.Note(grant.Credential)
 	web.WriteJSON(c.w, http.StatusOK, reply)
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"net/url"
 	"strings"
@@ -30,9 +31,9 @@ func listGrantsCommand() *cobra.Command {
 		if err := api.call(http.MethodGet, "/namedrop/grants", nil, &grants); err != nil {
 			return err
 		}
-		rows := table{{"ID", "NAME", "SCOPES", "OWNER", "LAST USED", "EXPIRES", "LABEL OR APP"}}
+		rows := table{{"ID", "NAME", "KIND", "SCOPES", "OWNER", "LAST USED", "EXPIRES", "LABEL OR APP"}}
 		for _, g := range grants {
-			rows.add(g.ID, grantName(g), grantScopes(g), string(g.Owner),
+			rows.add(g.ID, grantName(g), g.Credential, grantScopes(g), string(g.Owner),
 				timeCell(g.LastUsed), timeCell(g.Expires), cmp.Or(g.Label, g.Client))
 		}
 		return api.print(cmd.OutOrStdout(), grants, rows.text("There are no grants. Make one with: caddy namedrop grants create"))
@@ -52,18 +53,25 @@ func grantScopes(g admin.Grant) string {
 func createGrantCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "create <name> --scope <scope>",
-		Short: "Makes a token for a name and everything below it",
-		Long: `Makes a grant, and prints its token, which is shown only this once. The token
-is alone on the standard output, so a script can capture it.`,
+		Short: "Makes a credential for a name and everything below it",
+		Long: `Makes a grant, and prints its secret, which is shown only this once. The secret
+is alone on the standard output, so a script can capture it. Snippets for its
+usual clients go to the standard error.`,
 		Example: "  caddy namedrop grants create home.example.com --scope namedrop-hosts --label router --expires 90d",
 		Args:    takes(1, 1),
 	}
 	api, f := newAdminClient(cmd), cmd.Flags()
 	scopes := f.StringSlice("scope", nil, "What the token may change; repeatable: "+access.JoinScopes(access.AllScopes()))
 	label := f.String("label", "", "Note on what the token is for")
+	credential := f.String("credential", "token", "Kind of secret: token, digest (a password for DETH) or tsig (a key for DNS UPDATE)")
 	expires := f.String("expires", "", "When the token ends: a duration such as 90d, a date, or an RFC 3339 time")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		request := admin.GrantRequest{Domain: args[0], Scopes: strings.Fields(strings.Join(*scopes, " ")), Label: *label}
+		kind, err := access.ParseCredential(*credential)
+		if err != nil {
+			return fmt.Errorf("--credential: %w", err)
+		}
+		request.Credential = string(kind)
 		if f.Changed("expires") {
 			if request.Expires, err = parseExpiry(*expires, time.Now()); err != nil {
 				return err
@@ -74,11 +82,22 @@ is alone on the standard output, so a script can capture it.`,
 			return err
 		}
 		if !api.asJSON {
-			fmt.Fprintf(cmd.ErrOrStderr(), "Made grant %s for %s. Its token is shown only this once:\n", g.ID, grantName(g))
+			fmt.Fprintf(cmd.ErrOrStderr(), "Made grant %s for %s. Its %s is shown only this once:\n", g.ID, grantName(g), kind.Noun())
+			defer printUsage(cmd.ErrOrStderr(), g)
 		}
 		return api.print(cmd.OutOrStdout(), g, g.Token+"\n")
 	}
 	return cmd
+}
+
+// printUsage shows how to use a new grant.
+func printUsage(w io.Writer, g admin.Grant) {
+	if g.Note != "" {
+		fmt.Fprintf(w, "\n%s\n", g.Note)
+	}
+	for _, s := range g.Snippets {
+		fmt.Fprintf(w, "\n# %s\n# %s\n%s\n", s.Title, s.Hint, s.Text)
+	}
 }
 
 // parseExpiry takes a date as the start of that day, in now's time zone.

@@ -125,5 +125,6 @@ func (c *Config) resolve(r *resolver) (*Settings, error) {
 	if len(c.Listen) == 0 && !c.DNSUpdate && allHosted(s.Catalog) {
 		s.Listen = nil
 	}
+	s.DNSHost, s.DNSPort = dnsEndpoint(s.Listen, layout.Nameservers)
 	return s, nil
 }

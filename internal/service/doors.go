@@ -1,11 +1,18 @@
 package service
 
+import (
+	"net/url"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/snippet"
+)
+
 // A Door is a protocol by which a grant's holder changes records.
 type Door int
 
 // The doors that are off until configured.
 const (
-	DoorDETH Door = iota
+	DoorNameDrop Door = iota
+	DoorDETH
 	DoorDynDNS
 	DoorUpdate
 )
@@ -20,4 +27,22 @@ func (s *Service) OfferDoor(door Door, base string) {
 	if _, offered := s.doors[door]; !offered {
 		s.doors[door] = base
 	}
+}
+
+// Doors returns where the doors that are on are found. As handlers are
+// provisioned in no fixed order, only a request can rely on the answer.
+func (s *Service) Doors() snippet.Server {
+	server := snippet.Server{NameDrop: s.doorURL(DoorNameDrop), DETH: s.doorURL(DoorDETH), DynDNS: s.doorURL(DoorDynDNS)}
+	if _, on := s.doors[DoorUpdate]; on {
+		server.Update = &s.DNS
+	}
+	return server
+}
+
+func (s *Service) doorURL(door Door) *url.URL {
+	base, on := s.doors[door]
+	if !on || s.URL == nil {
+		return nil
+	}
+	return &url.URL{Scheme: s.URL.Scheme, Host: s.URL.Host, Path: base}
 }

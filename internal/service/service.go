@@ -1,8 +1,8 @@
 // Package service is how the other Caddy modules reach the namedrop app
 // without importing it.
 //
-// It may import internal/authority and the types that it uses, internal/resolver
-// and internal/alias.
+// It may import internal/authority and the types that it uses, internal/resolver,
+// internal/alias and internal/snippet.
 package service
 
 import (
@@ -17,6 +17,7 @@ import (
 	"github.com/caddynamedrop/caddy-namedrop/internal/alias"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/resolver"
+	"github.com/caddynamedrop/caddy-namedrop/internal/snippet"
 )
 
 // AppName is the name of the Caddy app.
@@ -30,6 +31,8 @@ type Service struct {
 	*authority.Authority
 	// URL is the public origin of the handlers, or nil if the config has none.
 	URL *url.URL
+	// DNS is where clients reach the DNS server.
+	DNS snippet.Endpoint
 	// Listening is closed once the app answers DNS queries.
 	Listening chan struct{}
 	// Resolver asks the configured resolvers.

@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"net/http"
@@ -12,6 +11,7 @@ import (
 	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/pages"
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+	"github.com/caddynamedrop/caddy-namedrop/internal/snippet"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
@@ -24,6 +24,8 @@ type tokenFormView struct {
 	Form    *form
 	Domains []zone.Name
 	Scopes  []scopeChoice
+	// Kinds has the credentials on offer.
+	Kinds []kindChoice
 	// Key keeps a reload of the token's page from creating another.
 	Key string
 }
@@ -34,13 +36,23 @@ type scopeChoice struct {
 	Chosen bool
 }
 
+type kindChoice struct {
+	Kind          access.Credential
+	Title, Detail string
+	Chosen        bool
+}
+
+var kindChoices = []kindChoice{
+	{Kind: access.CredentialToken, Title: "Token", Detail: "For scripts, other Caddys and most apps."},
+	{Kind: access.CredentialDigest, Title: "Digest password", Detail: "For DETH clients that sign in by HTTP Digest."},
+	{Kind: access.CredentialTSIG, Title: "TSIG key", Detail: "For nsupdate, certbot and others that speak DNS UPDATE (RFC 2136)."},
+}
+
 type tokenView struct {
-	Grant *access.Grant
-	Token string
-	// API is the base of the calls. Server spells out a root path, as clients read no path as the default.
-	API, Server string
-	// Certificates is set if the token can answer ACME challenges.
-	Certificates bool
+	Grant    *access.Grant
+	Token    string
+	Snippets []snippet.Snippet
+	Note     string
 }
 
 func (c *console) offerToken(v *pages.Visit) error {
@@ -54,13 +66,27 @@ func (c *console) showTokenForm(v *pages.Visit, f *form) {
 		chosen := slices.Contains(f.values["scope"], string(scope))
 		view.Scopes = append(view.Scopes, scopeChoice{pages.WordsFor(scope), scope, chosen})
 	}
+	kind, _ := access.ParseCredential(f.text("credential"))
+	for _, choice := range kindChoices {
+		if choice.Chosen = choice.Kind == kind; c.offers(choice.Kind) {
+			view.Kinds = append(view.Kinds, choice)
+		}
+	}
 	tokenFormPage.render(v, f.status, view)
+}
+
+// offers reports whether the form has a kind: a token always, others if their door is on.
+func (c *console) offers(kind access.Credential) bool {
+	return kind == access.CredentialToken || c.service.Doors().Accepts(kind)
 }
 
 // createToken answers with the token itself, since a redirect would have to keep it somewhere.
 func (c *console) createToken(v *pages.Visit) error {
 	f := newForm(v.Form)
 	request := readTokenRequest(f)
+	if !c.offers(request.Credential) {
+		f.check("credential", fmt.Errorf("this server takes no %s", request.Credential.Noun()))
+	}
 	if !f.isSound() {
 		c.showTokenForm(v, f)
 		return nil
@@ -71,11 +97,8 @@ func (c *console) createToken(v *pages.Visit) error {
 		c.showTokenForm(v, f)
 		return nil
 	}
-	tokenPage.render(v, http.StatusOK, tokenView{
-		Grant: grant, Token: token,
-		API: c.service.URL.String() + c.base, Server: c.service.URL.String() + cmp.Or(c.base, "/."),
-		Certificates: slices.Contains(grant.Scopes, access.ScopeACME) || slices.Contains(grant.Scopes, access.ScopeRecords),
-	})
+	doors := c.service.Doors()
+	tokenPage.render(v, http.StatusOK, tokenView{grant, token, doors.For(grant, token), doors.Note(grant.Credential)})
 	return nil
 }
 
@@ -88,6 +111,8 @@ func readTokenRequest(f *form) authority.TokenRequest {
 	f.check("scope", err)
 	request.Expires, err = parseLastDay(f.text("expires"))
 	f.check("expires", err)
+	request.Credential, err = access.ParseCredential(f.text("credential"))
+	f.check("credential", err)
 	return request
 }
 
