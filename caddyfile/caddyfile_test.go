@@ -124,6 +124,8 @@ func TestAWrongDirectiveNamesItsLineAndTheRightForm(t *testing.T) {
 		{"namedrop {\nzone example.com #!\n}", "it has base_path, identity"},
 		{"namedrop {\nbase_path /a\nbase_path /b #!\n}", "already set"},
 		{"namedrop {\nbase_path /a?b #!\n}", "base_path"},
+		{"namedrop_dyndns update #!", "namedrop_dyndns [<matcher>]"},
+		{"namedrop_dyndns {\nbase_path nic #!\n}", "base_path"},
 		{"namedrop {\nidentity {header.Remote-User} #!\nbase_path /a\n}", "identity"},
 	} {
 		expectFault(t, "dns.example.com {\n"+c.directive+"\n}\n", c.want)
