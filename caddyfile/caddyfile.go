@@ -20,4 +20,6 @@ func init() {
 	httpcaddyfile.RegisterDirectiveOrder("namedrop_redirects", httpcaddyfile.Before, "handle")
 	httpcaddyfile.RegisterHandlerDirective("namedrop_domain_connect", parseDomainConnect)
 	httpcaddyfile.RegisterDirectiveOrder("namedrop_domain_connect", httpcaddyfile.Before, "handle")
+	httpcaddyfile.RegisterHandlerDirective("namedrop_deth", parseDETH)
+	httpcaddyfile.RegisterDirectiveOrder("namedrop_deth", httpcaddyfile.Before, "handle")
 }
