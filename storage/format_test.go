@@ -45,6 +45,7 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 	for i := range records {
 		records[i].Source = &zone.Source{Grant: label + "live", User: "alice"}
 	}
+	records[2] = records[2].WithComment("Café's mail")
 	records[len(records)-1].Expires = now.Unix()
 	app := state.Actor{Grant: label + "live", Name: "app.example.org", User: "alice"}
 	removal := []state.ZoneChange{{Apex: apex, Remove: records[:1]}}
@@ -57,6 +58,9 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 	}
 	kept, claimed := claim("kept"), grant("claimed", false)
 	claimed.Name, claimed.Claim = kept.Name, kept.ID
+
+	claimed.Credential = access.CredentialTSIG
+	shared := []access.SharedSecret{{Grant: claimed.ID, Secret: []byte(label + " key")}}
 
 	service := func(id string, version int) *state.Service {
 		part := template.Part{Group: "web", Essential: true}
@@ -87,7 +91,7 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 		{Actor: app, Zones: removal},
 		{Actor: app, Zones: removal}, // lost
 		{Revoke: []string{label + "revoked"}, Spend: []access.Hash{hash("spent")}, Forget: []access.Hash{hash("forgotten")}},
-		{Claim: kept, Grants: []*access.Grant{claimed}},
+		{Claim: kept, Grants: []*access.Grant{claimed}, Shared: shared},
 		{Zones: []state.ZoneChange{{Apex: apex, Add: zonetest.Records(t, kept.Name, "@ A 192.0.2.8"), Claims: []string{kept.ID}}}},
 		{Claim: claim("released")},
 		{Release: claim("released")},
@@ -171,6 +175,11 @@ func TestAStoreInFormat1OpensWhole(t *testing.T) {
 		signed := zonetest.Name(t, name)
 		if key := s.State().Key(signed); key == nil || key.Tag() != replayed.Key(signed).Tag() {
 			t.Errorf("the key of %s is %v", name, key)
+		}
+	}
+	for _, label := range []string{"old", "new"} {
+		if secret := s.State().SharedSecret(label + "claimed"); string(secret) != label+" key" {
+			t.Errorf("the %s shared secret is %q", label, secret)
 		}
 	}
 	if !reflect.DeepEqual(got, want) {

@@ -159,7 +159,7 @@ func TestConsoleTokenWorksUntilRevoked(t *testing.T) {
 			token := find(t, shown, `id="token">(.*?)<`)
 			shown.Want(t, http.StatusOK, "dns namedrop "+u.caddy.URL+"/namedrop "+token)
 			u.caddy.Call(t, "set-records", token, record{Type: "A", Value: "192.0.2.9"}).Want(t, http.StatusOK)
-			u.caddy.Do(t, http.MethodPost, find(t, shown, `curl (\S+)`), find(t, shown, `-d '(.*?)'`), find(t, shown, `-H '(.*?)'`), formType).
+			u.caddy.Do(t, http.MethodPost, find(t, shown, `curl (\S+)`), find(t, shown, `-d &#39;(.*?)&#39;`), find(t, shown, `-H &#39;(.*?)&#39;`), formType).
 				Want(t, http.StatusOK, "192.0.2.9")
 			u.page("/name").Want(t, http.StatusOK, `"source">router<`)
 
