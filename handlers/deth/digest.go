@@ -57,7 +57,7 @@ func (s *server) authenticateDigest(r *http.Request, params string) (authority.C
 		return authority.Caller{}, err
 	}
 	caller, err := s.service.AuthenticateDigest(r.Context(), d.username, func(password string) bool { return d.proves(password, r.Method) })
-	if err == nil && !s.nonces.spend(d.nonce, count) {
+	if err == nil && !s.nonces.Spend(d.nonce, count) {
 		return authority.Caller{}, errStale
 	}
 	return caller, err

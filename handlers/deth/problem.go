@@ -33,7 +33,7 @@ func (s *server) writeProblem(w http.ResponseWriter, status int, err error) {
 	if oauth.AskForBearer(w, status); status == http.StatusUnauthorized {
 		// Digest goes first, since some clients read only one challenge.
 		bearer := h.Get("WWW-Authenticate")
-		h.Set("WWW-Authenticate", challenge(s.nonces.issue(), errors.Is(err, errStale)))
+		h.Set("WWW-Authenticate", challenge(s.nonces.Issue(), errors.Is(err, errStale)))
 		h.Add("WWW-Authenticate", bearer)
 	}
 	h.Set("Content-Type", "application/problem+json")

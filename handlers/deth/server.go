@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/nonce"
 	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/oauth"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
@@ -18,12 +19,12 @@ var setMethods = []string{http.MethodGet, http.MethodPost, http.MethodPut, http.
 type server struct {
 	service   *service.Service
 	base      string
-	nonces    *nonces
+	nonces    *nonce.Issuer
 	home, set http.Handler
 }
 
 func newServer(svc *service.Service, base string) *server {
-	s := &server{service: svc, base: base, nonces: newNonces()}
+	s := &server{service: svc, base: base, nonces: nonce.NewIssuer()}
 	s.home = oauth.Endpoint([]string{http.MethodGet, http.MethodHead}, s.serveHome, s.writeProblem)
 	s.set = oauth.Endpoint(append(slices.Clone(setMethods), http.MethodHead), s.serveSet, s.writeProblem)
 	return s

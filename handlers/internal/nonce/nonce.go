@@ -1,4 +1,7 @@
-package deth
+// Package nonce issues the nonces of HTTP Digest, and tells a replay from a first use.
+//
+// It imports only the standard library.
+package nonce
 
 import (
 	"crypto/hmac"
@@ -13,19 +16,19 @@ import (
 )
 
 const (
-	nonceLifetime = 5 * time.Minute
+	lifetime = 5 * time.Minute
 	// maxNonces bounds the nonces that are remembered.
 	maxNonces = 1 << 16
 	// A nonce is its stamp followed by the stamp's MAC.
 	stampSize, macSize = 8, 16
 )
 
-// nonces issues Digest nonces, and lets each count of each be used once.
+// An Issuer makes nonces, and lets each count of each be used once.
 //
 // Issuing one keeps nothing, so callers without a password cost no memory. The
 // key never leaves this value: after a reload or a restart, and on another node,
 // where nobody knows what has been used, the nonce is stale.
-type nonces struct {
+type Issuer struct {
 	key   []byte
 	start time.Time
 
@@ -37,11 +40,13 @@ type nonces struct {
 	used  map[time.Duration]counts
 }
 
-func newNonces() *nonces {
-	return &nonces{key: []byte(rand.Text()), start: time.Now(), used: map[time.Duration]counts{}}
+// NewIssuer returns an Issuer with a key of its own. It is safe for concurrent use.
+func NewIssuer() *Issuer {
+	return &Issuer{key: []byte(rand.Text()), start: time.Now(), used: map[time.Duration]counts{}}
 }
 
-func (n *nonces) issue() string {
+// Issue returns a new nonce.
+func (n *Issuer) Issue() string {
 	n.mu.Lock()
 	stamp := max(n.latest+1, time.Since(n.start))
 	n.latest = stamp
@@ -49,16 +54,16 @@ func (n *nonces) issue() string {
 	return n.text(stamp)
 }
 
-func (n *nonces) text(stamp time.Duration) string {
+func (n *Issuer) text(stamp time.Duration) string {
 	raw := binary.BigEndian.AppendUint64(nil, uint64(stamp))
 	mac := hmac.New(sha256.New, n.key)
 	mac.Write(raw)
 	return base64.RawURLEncoding.EncodeToString(mac.Sum(raw)[:stampSize+macSize])
 }
 
-// spend reports whether the nonce is ours and fresh, and is used with this
+// Spend reports whether the nonce is ours and fresh, and is used with this
 // count for the first time.
-func (n *nonces) spend(nonce string, count uint32) bool {
+func (n *Issuer) Spend(nonce string, count uint32) bool {
 	raw, err := base64.RawURLEncoding.DecodeString(nonce)
 	if err != nil || len(raw) < stampSize {
 		return false
@@ -69,7 +74,7 @@ func (n *nonces) spend(nonce string, count uint32) bool {
 	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.floor = max(n.floor, time.Since(n.start)-nonceLifetime)
+	n.floor = max(n.floor, time.Since(n.start)-lifetime)
 	n.makeRoom()
 	seen := n.used[stamp]
 	if stamp <= n.floor || !seen.add(count) {
@@ -80,7 +85,7 @@ func (n *nonces) spend(nonce string, count uint32) bool {
 }
 
 // makeRoom halves a full table, forgetting the oldest nonces.
-func (n *nonces) makeRoom() {
+func (n *Issuer) makeRoom() {
 	if len(n.used) < maxNonces {
 		return
 	}
