@@ -40,7 +40,7 @@ func (e endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.WriteHeader(http.StatusNoContent)
 	default:
 		h.Set("Allow", strings.Join(e.methods, ", "))
-		e.fail(w, http.StatusMethodNotAllowed, authority.Errorf(authority.Invalid, "this call takes %s, not %s", e.methods[0], r.Method))
+		e.fail(w, http.StatusMethodNotAllowed, authority.Errorf(authority.Invalid, "this call takes %s, not %s", h.Get("Allow"), r.Method))
 	}
 }
 
