@@ -270,3 +270,18 @@ func TestAsyncConsentTellsTheClientOfRefusals(t *testing.T) {
 		check(browser.Get(t, a.consentURL(c.name, c.value)).Location(t).Query(), c.want)
 	}
 }
+
+func TestAsyncGrantIsRevokedWithItsServicesInTheConsole(t *testing.T) {
+	a := &asyncApp{Caddy: testcaddy.Start(t, asyncConfig("off")), t: t, host: "post"}
+	a.connect("scope", "mail").call("mail/apply", "").Want(t, http.StatusOK)
+	const allowed = "apply and revert the Domain Connect template mail of async.example on post.example.com"
+	b := a.SignIn(t, testcaddy.Owner)
+	apps := b.Get(t, "/namedrop/apps").Want(t, http.StatusOK, allowed)
+	page := b.Get(t, linkTo(t, apps, "/apps/revoke")).Want(t, http.StatusOK, allowed)
+	b.Submit(t, page, "Revoke", url.Values{"records": {"remove"}}).Want(t, http.StatusOK)
+	a.WantAnswer(t, "post.example.com", dns.TypeMX)
+	b.Get(t, "/namedrop/history").Want(t, http.StatusOK, allowed, "disconnected")
+	if history := a.Run(t, "", "namedrop", "history"); !strings.Contains(history.Stdout, "revoked access to "+allowed) {
+		t.Errorf("got %+v", history)
+	}
+}

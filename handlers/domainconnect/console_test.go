@@ -48,7 +48,7 @@ var offeringCaddy = testcaddy.Shared(offeringConfig)
 // linkTo returns the page's first link to a console path.
 func linkTo(t *testing.T, page testcaddy.Response, path string) string {
 	t.Helper()
-	match := regexp.MustCompile(`href="(/namedrop` + path + `\?[^"]*)"`).FindStringSubmatch(page.Body)
+	match := regexp.MustCompile(`href="(/[\w-]+` + path + `\?[^"]*)"`).FindStringSubmatch(page.Body)
 	if match == nil {
 		t.Fatalf("%s has no link to %s:\n%s", page.URL, path, page.Body)
 	}

@@ -178,8 +178,8 @@ func (d *draft) permitItems(z *zone.Zone, name zone.Name, records []zone.Record)
 		switch in, err := d.permit(d.caller, r); {
 		case err != nil:
 			return err
-		case d.caller.Grant != nil && !r.Name.Within(name):
-			return Errorf(Forbidden, "%s: the grant covers only %s and the names below it", r.Describe(), name)
+		case d.caller.Grant != nil && !slices.ContainsFunc(d.caller.Grant.Hosts, r.Name.Within):
+			return Errorf(Forbidden, "%s: the grant covers only the approved hosts and the names below them", r.Describe())
 		case in != z || d.state.ClaimID(z.Apex, r.Name) != d.state.ClaimID(z.Apex, name):
 			return Errorf(Forbidden, "%s: a template cannot reach from %s into another zone or claimed name", r.Describe(), name)
 		}

@@ -240,9 +240,12 @@ func TestATemplateGrantCoversOnlyItsTemplatesAndHosts(t *testing.T) {
 		for _, host := range []string{"", "other", "sub.mail"} {
 			w.refused(w.force(client, w.render("mail", host, mailItems)), Forbidden, "does not cover")
 		}
+		txtAt := func(name string) string { return `{"type":"TXT","host":"` + name + `","data":"x","ttl":300}` }
+		w.refused(w.force(client, w.render("proof", "mail", txtAt("%domain%."))), Forbidden, "approved hosts")
+		w.must(errorOf(w.PreviewTemplate(w.ctx, client, w.render("proof", "mail", txtAt("www.app.%domain%.")))))
 		w.must(w.edit(asAlice, Add, ownSPF))
 		w.must(errorOf(w.ApplyTemplate(w.ctx, client, w.render("mail", "mail", mailItems), ApplyOptions{})))
-		w.must(w.force(client, w.render("proof", "app", `{"type":"TXT","host":"_acme-challenge","data":"x","ttl":300}`)))
+		w.must(w.force(client, w.render("proof", "app", txtAt("_acme-challenge"))))
 		w.skip(2 * time.Hour)
 		w.expect(asAlice, "app", "_acme-challenge.app TXT x")
 

@@ -1,7 +1,6 @@
 package console
 
 import (
-	"cmp"
 	"net/http"
 	"net/url"
 	"slices"
@@ -35,10 +34,6 @@ type offer struct {
 	*template.Template
 	StartsHere bool
 }
-
-func (o offer) Title() string { return cmp.Or(o.ServiceName, o.ServiceID) }
-
-func (o offer) Provider() string { return cmp.Or(o.ProviderName, o.ProviderID) }
 
 // offerOf returns false for a template that only its service can start, or that would be refused.
 func (c *console) offerOf(t *template.Template) (offer, bool) {
