@@ -3,12 +3,13 @@ package authority
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
-// The refusals of an Update that concern its zone. Each comes joined to an *Error.
+// The refusals of an Update that concern its zone. Each comes with an *Error.
 var (
 	ErrUnknownZone = errors.New("unknown zone")
 	ErrOutsideZone = errors.New("outside the zone")
@@ -49,7 +50,7 @@ func (e *UnmetError) Unwrap() error { return Errorf(Conflict, "%s", e.Error()) }
 func (a *Authority) Update(ctx context.Context, c Caller, u Update) error {
 	z := a.catalog.Zone(u.Zone)
 	if z == nil {
-		return errors.Join(Errorf(NotFound, "%s is not one of this server's zones", u.Zone), ErrUnknownZone)
+		return fmt.Errorf("%w: %w", ErrUnknownZone, Errorf(NotFound, "%s is not one of this server's zones", u.Zone))
 	}
 	subjects := u.subjects()
 	if err := a.CheckCallSize(len(subjects)); err != nil {
@@ -93,10 +94,10 @@ func (u Update) subjects() (records []zone.Record) {
 // checkReach refuses a record unless it lies in z, at one of the caller's names.
 func (d *draft) checkReach(z *zone.Zone, r zone.Record) error {
 	switch g := d.caller.Grant; {
-	case d.zoneFor(r) != z:
-		return errors.Join(Errorf(Invalid, "%s is not in the zone %s", r.Name, z.Apex), ErrOutsideZone)
-	case g != nil && !r.Name.Within(g.Name):
+	case g != nil && r.Name.Within(z.Apex) && !r.Name.Within(g.Name): // first, so as to reveal no nested zone
 		return Errorf(Forbidden, "%s: the grant covers only %s and the names below it", r.Name, g.Name)
+	case d.zoneFor(r) != z:
+		return fmt.Errorf("%w: %w", ErrOutsideZone, Errorf(Invalid, "%s is not in %s", r.Name, z.Apex))
 	case !d.owns(d.caller, z, r.Name):
 		return Errorf(Forbidden, "%s: the name belongs to another owner", r.Name)
 	}

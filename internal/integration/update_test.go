@@ -77,7 +77,7 @@ func (k updateKey) want(t *testing.T, code string, lines ...string) {
 }
 
 var updateServer = testcaddy.Shared(testcaddy.Config{
-	App:  "dns_update\nzone nested.codes.example.com",
+	App:  "dns_update\nzone nested.codes.example.com\nzone listed.test {\ntransfer {\nto 127.0.0.0/8\n}\n}",
 	Zone: transferBlock + "record fixed.codes A 192.0.2.9\nrecord fixed.changes A 192.0.2.9",
 })
 
@@ -186,6 +186,10 @@ func TestOnlyALiveGrantsKeyUpdatesAndItTransfersNothing(t *testing.T) {
 	if got := k.send(t, "tcp", new(dns.Msg).SetAxfr("example.com.")); got != "REFUSED" {
 		t.Errorf("a transfer: got %s", got)
 	}
+	if got := k.send(t, "tcp", new(dns.Msg).SetAxfr("listed.test.")); got != "NOERROR" {
+		t.Errorf("a transfer that the address alone allows: got %s", got)
+	}
+	k.want(t, "REFUSED", "if nested.codes 0 ANY ANY")
 	c.Admin(t, http.MethodDelete, "/namedrop/grants/"+strings.TrimSuffix(k.name, "."), "")
 	k.want(t, "BADKEY", add)
 	if got := c.Lookup(t, "keys.example.com", dns.TypeA); len(got) > 0 {

@@ -15,7 +15,7 @@ import (
 // Where a message's header counts its prerequisites and its changes.
 const prerequisiteCountAt, changeCountAt, headerSize = 6, 8, 12
 
-// errMalformed comes joined to the cause.
+// errMalformed comes with the cause.
 var errMalformed = errors.New("malformed update")
 
 // An entry is a record as an update has it: its class says what is to be done.
@@ -31,9 +31,9 @@ func parse(message []byte) (u authority.Update, err error) {
 	class, err := read(message, &u)
 	switch {
 	case err != nil:
-		return u, errors.Join(authority.Errorf(authority.Invalid, "%v", err), errMalformed)
+		return u, fmt.Errorf("%w: %w", errMalformed, authority.Errorf(authority.Invalid, "%v", err))
 	case class != dns.ClassINET:
-		return u, errors.Join(authority.Errorf(authority.NotFound, "this server's zones have the class IN"), authority.ErrUnknownZone)
+		return u, fmt.Errorf("%w: %w", authority.ErrUnknownZone, authority.Errorf(authority.NotFound, "the class must be IN"))
 	}
 	return u, nil
 }
