@@ -30,7 +30,7 @@ func (h holder) certbot(server *Endpoint) Snippet {
 	}
 	return Snippet{
 		ID: "certbot", Title: "Get certificates with certbot", Hint: hint,
-		Text: fmt.Sprintf("dns_rfc2136_server = %s\ndns_rfc2136_port = %d\ndns_rfc2136_name = %s.\ndns_rfc2136_secret = %s\ndns_rfc2136_algorithm = HMAC-SHA256",
+		Text: fmt.Sprintf("dns_rfc2136_server = %s\ndns_rfc2136_port = %d\ndns_rfc2136_name = %s\ndns_rfc2136_secret = %s\ndns_rfc2136_algorithm = HMAC-SHA256",
 			server.Host, server.Port, h.ID, h.secret),
 	}
 }
