@@ -96,7 +96,7 @@ func FuzzValueAddsNoRecordAndStaysInside(f *testing.F) {
 			if len(c.Add) != 1 || !c.Add[0].Name.Within(domain.Child("sub")) {
 				t.Fatalf("%q adds %v", value, c.Add)
 			}
-			if back := PlanRevert(c.Add, c.Put, r.Key.Includes); len(back.Remove) != 1 || len(back.Add) != 0 {
+			if back := PlanRevert(c.Add, c.Put, r.Includes); len(back.Remove) != 1 || len(back.Add) != 0 {
 				t.Fatalf("%q is reverted by %+v", value, back)
 			}
 		}
