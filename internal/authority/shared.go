@@ -34,20 +34,8 @@ func (a *Authority) TSIGKey(name string) []byte {
 	}
 }
 
-// FindTSIGKey is TSIGKey, but catches up with other nodes before it calls a key
-// unknown, which is Unauthenticated. Any other error means that it could not tell.
-func (a *Authority) FindTSIGKey(ctx context.Context, name string) (secret []byte, err error) {
-	err = a.find(ctx, func(m moment) error {
-		if _, secret = m.sharedSecret(access.CredentialTSIG, name); secret == nil {
-			return unknownKey()
-		}
-		return nil
-	})
-	return secret, err
-}
-
 // AuthenticateTSIG returns the Caller for a key. The adapter must have verified
-// a signature with the secret from TSIGKey or FindTSIGKey.
+// a signature with the secret from TSIGKey.
 func (a *Authority) AuthenticateTSIG(ctx context.Context, name string) (Caller, error) {
 	if err := a.await(ctx); err != nil {
 		return Caller{}, err
@@ -55,12 +43,10 @@ func (a *Authority) AuthenticateTSIG(ctx context.Context, name string) (Caller, 
 	m := a.moment()
 	id, secret := m.sharedSecret(access.CredentialTSIG, name)
 	if secret == nil {
-		return Caller{}, unknownKey()
+		return Caller{}, Errorf(Unauthenticated, "the key is unknown, expired or revoked")
 	}
 	return m.admit(id)
 }
-
-func unknownKey() error { return Errorf(Unauthenticated, "the key is unknown, expired or revoked") }
 
 // sharedSecret returns the id and secret of a live grant with this kind of
 // credential, or no secret. name is the id, written in any way that DNS allows.

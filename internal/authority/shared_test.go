@@ -62,7 +62,10 @@ func TestAKeyIsFoundByItsDNSNameUntilItsGrantEnds(t *testing.T) {
 		}
 		w.must(w.Revoke(w.ctx, operator, id))
 		for _, name := range []string{id, expiring, "", "."} {
-			_, err := w.FindTSIGKey(w.ctx, name)
+			if w.TSIGKey(name) != nil {
+				w.t.Errorf("%q is still a key", name)
+			}
+			_, err := w.AuthenticateTSIG(w.ctx, name)
 			w.refused(err, Unauthenticated, "unknown, expired or revoked")
 		}
 	})
