@@ -275,6 +275,9 @@ func TestAsyncGrantIsRevokedWithItsServicesInTheConsole(t *testing.T) {
 	a := &asyncApp{Caddy: testcaddy.Start(t, asyncConfig("off")), t: t, host: "post"}
 	a.connect("scope", "mail").call("mail/apply", "").Want(t, http.StatusOK)
 	const allowed = "apply and revert the Domain Connect template mail of async.example on post.example.com"
+	if list := a.Run(t, "", "namedrop", "grants", "list"); !strings.Contains(list.Stdout, "  post.example.com  token  template:async.example/mail  ") {
+		t.Errorf("got %+v", list)
+	}
 	b := a.SignIn(t, testcaddy.Owner)
 	apps := b.Get(t, "/namedrop/apps").Want(t, http.StatusOK, allowed)
 	page := b.Get(t, linkTo(t, apps, "/apps/revoke")).Want(t, http.StatusOK, allowed)

@@ -24,13 +24,15 @@ type Record struct {
 	Value string    `json:"value"`
 	TTL   uint32    `json:"ttl"`
 	Fixed bool      `json:"fixed,omitempty"`
+
+	Comment string `json:"comment,omitempty"`
 	// Grant and User say who set it, unless the operator did.
 	Grant string `json:"grant,omitempty"`
 	User  string `json:"user,omitempty"`
 }
 
 func showRecord(r zone.Record) Record {
-	shown := Record{Name: r.Name, Type: r.Type, Value: r.Value(), TTL: r.TTL, Fixed: r.Fixed}
+	shown := Record{Name: r.Name, Type: r.Type, Value: r.Value(), TTL: r.TTL, Fixed: r.Fixed, Comment: r.Comment()}
 	if r.Source != nil {
 		shown.Grant, shown.User = r.Source.Grant, r.Source.User
 	}

@@ -31,23 +31,28 @@ func listGrantsCommand() *cobra.Command {
 		if err := api.call(http.MethodGet, "/namedrop/grants", nil, &grants); err != nil {
 			return err
 		}
-		rows := table{{"ID", "NAME", "KIND", "SCOPES", "OWNER", "LAST USED", "EXPIRES", "LABEL OR APP"}}
-		for _, g := range grants {
-			rows.add(g.ID, grantName(g), g.Credential, grantScopes(g), string(g.Owner),
-				timeCell(g.LastUsed), timeCell(g.Expires), cmp.Or(g.Label, g.Client))
-		}
-		return api.print(cmd.OutOrStdout(), grants, rows.text("There are no grants. Make one with: caddy namedrop grants create"))
+		return api.print(cmd.OutOrStdout(), grants, grantTable(grants).text("There are no grants. Make one with: caddy namedrop grants create"))
 	}
 	return cmd
 }
 
+func grantTable(grants []admin.Grant) table {
+	rows := table{{"ID", "NAME", "KIND", "SCOPES", "OWNER", "LAST USED", "EXPIRES", "LABEL OR APP"}}
+	for _, g := range grants {
+		rows.add(g.ID, grantNames(g), g.Credential, access.JoinScopes(g.Scopes), string(g.Owner),
+			timeCell(g.LastUsed), timeCell(g.Expires), cmp.Or(g.Label, g.Client))
+	}
+	return rows
+}
+
 func grantName(g admin.Grant) string { return strings.TrimPrefix(g.Host+"."+g.Domain.String(), ".") }
 
-func grantScopes(g admin.Grant) string {
-	if len(g.Hosts) > 0 {
-		return access.DescribeTemplates(g.Scopes, g.Hosts)
+// grantNames lists the hosts of a grant for templates, which holds at exactly those.
+func grantNames(g admin.Grant) string {
+	if len(g.Hosts) == 0 {
+		return grantName(g)
 	}
-	return access.JoinScopes(g.Scopes)
+	return joinNames(g.Hosts)
 }
 
 func createGrantCommand() *cobra.Command {

@@ -75,7 +75,7 @@ func eventLines(e admin.Event) (lines []string) {
 	case e.Service != nil:
 		lines = []string{fmt.Sprintf("%s %s at %s", e.Kind, e.Service.Title, e.Service.Name)}
 	case e.Grant != nil && len(e.Grant.Hosts) > 0:
-		lines = []string{fmt.Sprintf("%s access to %s (grant %s)", e.Kind, grantScopes(*e.Grant), e.Grant.ID)}
+		lines = []string{fmt.Sprintf("%s access to %s (grant %s)", e.Kind, access.DescribeTemplates(e.Grant.Scopes, e.Grant.Hosts), e.Grant.ID)}
 	case e.Grant != nil:
 		lines = []string{fmt.Sprintf("%s %s on %s (grant %s)", e.Kind, access.JoinScopes(e.Grant.Scopes), grantName(*e.Grant), e.Grant.ID)}
 	case e.Claim != nil:

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -38,13 +39,23 @@ func listRecordsCommand() *cobra.Command {
 		if err := api.call(http.MethodGet, "/namedrop/records?"+query.Encode(), nil, &records); err != nil {
 			return err
 		}
-		rows := table{{"NAME", "TTL", "TYPE", "SET BY", "VALUE"}}
-		for _, r := range records {
-			rows.add(r.Name.String(), fmt.Sprint(r.TTL), r.Type.String(), setter(r), r.Value)
-		}
-		return api.print(cmd.OutOrStdout(), records, rows.text("There are no such records."))
+		return api.print(cmd.OutOrStdout(), records, recordTable(records).text("There are no such records."))
 	}
 	return cmd
+}
+
+// recordTable has a column for comments only if there is one.
+func recordTable(records []admin.Record) table {
+	rows := table{{"NAME", "TTL", "TYPE", "SET BY", "VALUE", "COMMENT"}}
+	for _, r := range records {
+		rows.add(r.Name.String(), fmt.Sprint(r.TTL), r.Type.String(), setter(r), r.Value, r.Comment)
+	}
+	if !slices.ContainsFunc(records, func(r admin.Record) bool { return r.Comment != "" }) {
+		for i, row := range rows {
+			rows[i] = row[:len(row)-1]
+		}
+	}
+	return rows
 }
 
 func setter(r admin.Record) string {

@@ -179,6 +179,7 @@ func TestDETHCommentsLastInServedAndProviderZones(t *testing.T) {
 		c.Restart(t)
 		call("GET", path, "", http.StatusOK, `"TTL":60`, "café")
 		c.SignIn(t, testcaddy.Owner).Get(t, "/namedrop/name?name=example.com").Want(t, http.StatusOK, "&lt;b&gt;café&lt;/b&gt;")
+		wantText(t, command(t, c, "records", "list", name+".example.com"), "COMMENT", "192.0.2.1  <b>café</b>")
 		call("PUT", path, `{"RTYPE":"A","TTL":60,"v4address":"192.0.2.1"}`, http.StatusOK)
 		call("GET", path, "", http.StatusOK, `[{"RTYPE":"A","TTL":60,"v4address":"192.0.2.1"}]`)
 	}
