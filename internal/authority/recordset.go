@@ -24,10 +24,14 @@ func (a *Authority) RecordSet(ctx context.Context, c Caller, name zone.Name, t z
 	if m, err = m.listed(ctx, z); err != nil {
 		return nil, err
 	}
-	set := slices.Clone(zone.SetOf(m.view(m.state, m.now).At(z, name), t))
-	set = slices.DeleteFunc(set, func(r zone.Record) bool { return !m.may(c, r) })
+	set := m.readableSet(c, m.view(m.state, m.now).At(z, name), t)
 	slices.SortFunc(set, zone.Record.Compare)
 	return set, nil
+}
+
+// readableSet copies, from the records of a name, those of type t that c could create.
+func (m moment) readableSet(c Caller, records []zone.Record, t zone.Type) []zone.Record {
+	return slices.DeleteFunc(slices.Clone(zone.SetOf(records, t)), func(r zone.Record) bool { return !m.may(c, r) })
 }
 
 // EditableTypes returns those of types that the holder of a grant may read and

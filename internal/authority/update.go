@@ -24,8 +24,9 @@ type Update struct {
 	Ops []Op
 }
 
-// A Prerequisite says what must stand at a name before an Update. It goes by all
-// the records there, which anybody can look up, and by no wildcard.
+// A Prerequisite says what must stand at a name before an Update. It goes by no
+// wildcard. To test is to read, so one on a set sees only the values that the caller
+// could create. One on a whole name sees every record, but tells of none.
 type Prerequisite struct {
 	Name zone.Name
 	// Type is zone.TypeANY for the name as a whole.
@@ -46,7 +47,8 @@ func (e *UnmetError) Error() string {
 func (e *UnmetError) Unwrap() error { return Errorf(Conflict, "%s", e.Error()) }
 
 // Update tests the prerequisites and makes the change in one step. A name that
-// is not the caller's is Forbidden before any prerequisite is tested.
+// is not the caller's, or a prerequisite on what the caller could not create, is
+// Forbidden before any is tested.
 func (a *Authority) Update(ctx context.Context, c Caller, u Update) error {
 	z := a.catalog.Zone(u.Zone)
 	if z == nil {
@@ -63,11 +65,8 @@ func (a *Authority) Update(ctx context.Context, c Caller, u Update) error {
 				return err
 			}
 		}
-		view := d.view(d, d.now)
-		for _, p := range u.Prerequisites {
-			if !p.holds(view.At(z, p.Name)) {
-				return &UnmetError{p}
-			}
+		if err := d.checkPrerequisites(z, u.Prerequisites); err != nil {
+			return err
 		}
 		done, err = d.update(z, u.Ops)
 		return err
@@ -81,14 +80,19 @@ func (a *Authority) Update(ctx context.Context, c Caller, u Update) error {
 // subjects returns a record for each thing that u tests or changes.
 func (u Update) subjects() (records []zone.Record) {
 	for _, p := range u.Prerequisites {
-		if records = append(records, p.Values...); len(p.Values) == 0 {
-			records = append(records, zone.Record{Name: p.Name, Type: p.Type})
-		}
+		records = append(records, p.subjects()...)
 	}
 	for _, op := range u.Ops {
 		records = append(records, op.Record)
 	}
 	return records
+}
+
+func (p Prerequisite) subjects() []zone.Record {
+	if len(p.Values) > 0 {
+		return p.Values
+	}
+	return []zone.Record{{Name: p.Name, Type: p.Type}}
 }
 
 // checkReach refuses a record unless it lies in z, at one of the caller's names.
@@ -104,11 +108,39 @@ func (d *draft) checkReach(z *zone.Zone, r zone.Record) error {
 	return nil
 }
 
-// holds takes all the records of p's name.
-func (p Prerequisite) holds(records []zone.Record) bool {
-	if p.Type != zone.TypeANY {
-		records = zone.SetOf(records, p.Type)
+func (d *draft) checkPrerequisites(z *zone.Zone, all []Prerequisite) error {
+	for _, p := range all {
+		if err := d.permitTest(p); err != nil {
+			return err
+		}
 	}
+	view := d.view(d, d.now)
+	for _, p := range all {
+		records := view.At(z, p.Name)
+		if p.Type != zone.TypeANY {
+			records = d.readableSet(d.caller, records, p.Type)
+		}
+		if !p.holds(records) {
+			return &UnmetError{p}
+		}
+	}
+	return nil
+}
+
+func (d *draft) permitTest(p Prerequisite) error {
+	if p.Type == zone.TypeANY {
+		return d.permitName(p.Name)
+	}
+	for _, r := range p.subjects() {
+		if _, err := d.permit(d.caller, r); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// holds takes the records that p is about.
+func (p Prerequisite) holds(records []zone.Record) bool {
 	if len(p.Values) > 0 {
 		return hasAll(records, p.Values) && hasAll(p.Values, records)
 	}
@@ -140,10 +172,16 @@ func (d *draft) update(z *zone.Zone, ops []Op) (done []zone.Record, err error) {
 // clearName removes what the caller may touch at a name. It refuses where the
 // caller can have nothing, since success would say that the name had been cleared.
 func (d *draft) clearName(z *zone.Zone, name zone.Name) error {
-	dropped := d.drop(z, name, func(zone.Record) bool { return true })
+	if dropped := d.drop(z, name, func(zone.Record) bool { return true }); len(dropped) > 0 {
+		return nil
+	}
+	return d.permitName(name)
+}
+
+// permitName refuses a name at which the caller could create nothing.
+func (d *draft) permitName(name zone.Name) error {
 	// Every scope that covers anything at a name covers one of these two types.
-	if len(dropped) > 0 || d.may(d.caller, zone.Record{Name: name, Type: zone.TypeA}) ||
-		d.may(d.caller, zone.Record{Name: name, Type: zone.TypeTXT}) {
+	if d.may(d.caller, zone.Record{Name: name, Type: zone.TypeA}) || d.may(d.caller, zone.Record{Name: name, Type: zone.TypeTXT}) {
 		return nil
 	}
 	return Errorf(Forbidden, "%s: no record at this name is yours to change", name)

@@ -87,13 +87,14 @@ func TestUpdatesGetTheCodesOfTheRFC(t *testing.T) {
 	k.want(t, "NOERROR", "a.codes 60 IN A 192.0.2.1", "a.codes 60 IN A 192.0.2.2", "*.codes 60 IN A 192.0.2.3")
 	for _, test := range [][]string{
 		{"NOERROR", "if A.Codes 0 ANY ANY", "if a.codes 0 ANY A", "if a.codes 0 NONE TXT", "if b.codes 0 NONE ANY"},
-		{"NOERROR", "if a.codes 0 IN A 192.0.2.2", "if fixed.codes 0 IN A 192.0.2.9", "if a.codes 0 IN A 192.0.2.1"},
+		{"NOERROR", "if a.codes 0 IN A 192.0.2.2", "if a.codes 0 NONE MX", "if a.codes 0 IN A 192.0.2.1"},
 		{"NXDOMAIN", "if b.codes 0 ANY ANY"},
 		{"YXDOMAIN", "if fixed.codes 0 NONE ANY"},
 		{"NXRRSET", "if a.codes 0 ANY TXT"},
 		{"YXRRSET", "if a.codes 0 NONE A"},
 		{"NXRRSET", "if a.codes 0 IN A 192.0.2.1"},
-		{"NXRRSET", "if fixed.codes 0 IN A 192.0.2.9", "if fixed.codes 0 IN A 192.0.2.8"},
+		{"NXRRSET", "if a.codes 0 IN A 192.0.2.1", "if a.codes 0 IN A 192.0.2.2", "if a.codes 0 IN A 192.0.2.8"},
+		{"REFUSED", "if fixed.codes 0 IN A 192.0.2.9"},
 		{"REFUSED", "if ns1 0 ANY ANY"},
 		{"REFUSED", "if ns1 0 NONE ANY"},
 		{"REFUSED", "other 60 IN A 192.0.2.1"},
@@ -154,6 +155,19 @@ func TestUpdatesChangeOnlyWhatTheGrantCovers(t *testing.T) {
 	if file := c.Admin(t, http.MethodGet, "/namedrop/zones/example.com/file", "").Body; !strings.Contains(file, "long.changes") || strings.Contains(file, "proof") {
 		t.Errorf("the lasting records must have the text, and not the challenge:\n%s", file)
 	}
+}
+
+func TestAPrerequisiteReadsOnlyWhatTheGrantCouldCreate(t *testing.T) {
+	t.Parallel()
+	c := updateServer(t)
+	all, mail := newUpdateKey(t, c, "reads", "records"), newUpdateKey(t, c, "reads", "namedrop-mail")
+	all.want(t, "NOERROR", "reads 60 IN A 192.0.2.1", "reads 60 IN TXT private")
+	for _, line := range []string{"ANY A", "NONE A", "ANY AAAA", "IN A 192.0.2.1", "IN A 192.0.2.2", "IN TXT private", "IN TXT guess"} {
+		mail.want(t, "REFUSED", "if reads 0 ANY MX", "if reads 0 "+line)
+	}
+	mail.want(t, "NOERROR", "if reads 0 NONE TXT", `reads 60 IN TXT "v=spf1 -all"`)
+	mail.want(t, "NOERROR", `if reads 0 IN TXT "v=spf1 -all"`)
+	newUpdateKey(t, c, "reads", "namedrop-acme").want(t, "REFUSED", "if reads 0 ANY ANY")
 }
 
 func TestOfRacingUpdatesWithOnePrerequisiteOneWins(t *testing.T) {
