@@ -12,14 +12,15 @@ import (
 
 func init() {
 	httpcaddyfile.RegisterGlobalOption("namedrop", parseApp)
-	httpcaddyfile.RegisterHandlerDirective("namedrop", parseHandler)
-	httpcaddyfile.RegisterDirectiveOrder("namedrop", httpcaddyfile.Before, "handle")
-	httpcaddyfile.RegisterHandlerDirective("namedrop_dyndns", parseDynDNS)
-	httpcaddyfile.RegisterDirectiveOrder("namedrop_dyndns", httpcaddyfile.Before, "handle")
-	httpcaddyfile.RegisterHandlerDirective("namedrop_redirects", parseRedirects)
-	httpcaddyfile.RegisterDirectiveOrder("namedrop_redirects", httpcaddyfile.Before, "handle")
-	httpcaddyfile.RegisterHandlerDirective("namedrop_domain_connect", parseDomainConnect)
-	httpcaddyfile.RegisterDirectiveOrder("namedrop_domain_connect", httpcaddyfile.Before, "handle")
-	httpcaddyfile.RegisterHandlerDirective("namedrop_deth", parseDETH)
-	httpcaddyfile.RegisterDirectiveOrder("namedrop_deth", httpcaddyfile.Before, "handle")
+	registerDirective("namedrop", parseHandler)
+	registerDirective("namedrop_dyndns", parseDynDNS)
+	registerDirective("namedrop_redirects", parseRedirects)
+	registerDirective("namedrop_domain_connect", parseDomainConnect)
+	registerDirective("namedrop_deth", parseDETH)
+}
+
+// registerDirective gives a directive its place, so that it needs no order line.
+func registerDirective(name string, parse httpcaddyfile.UnmarshalHandlerFunc) {
+	httpcaddyfile.RegisterHandlerDirective(name, parse)
+	httpcaddyfile.RegisterDirectiveOrder(name, httpcaddyfile.Before, "handle")
 }

@@ -20,10 +20,6 @@ import (
 //		identity <placeholder>
 //	}
 func parseDomainConnect(h httpcaddyfile.Helper) (caddyhttp.MiddlewareHandler, error) {
-	h.Next()
-	if h.NextArg() {
-		return nil, h.Errf("%q is not a matcher; write: namedrop_domain_connect [<matcher>] { ... }", h.Val())
-	}
 	handler := new(domainconnect.Handler)
 	client := option{name: "client", usage: "<id> <secret> <redirect_uri...>", minArgs: 3, maxArgs: math.MaxInt, repeatable: true}
 	client.parse = func(args []string) error {
@@ -35,14 +31,13 @@ func parseDomainConnect(h httpcaddyfile.Helper) (caddyhttp.MiddlewareHandler, er
 		handler.Redirect = args
 		return handler.Validate()
 	}
-	p := newParser(h.Dispenser)
-	err := p.block("the namedrop_domain_connect directive", []option{
+	p := newDirectiveParser(h)
+	return handler, p.directive(
 		p.stringOption("templates", "<dir>", "templates", &handler.Templates),
 		client,
 		redirect,
 		p.stringOption("display_name", "<name>", "display_name", &handler.DisplayName),
-		checked(p.stringOption("base_path", "<path>", "base_path", &handler.BasePath), handler.Validate),
-		checked(p.stringOption("identity", "<placeholder>", "identity", &handler.Identity), handler.Validate),
-	})
-	return handler, err
+		p.basePathOption(&handler.BasePath, handler.Validate),
+		p.identityOption(&handler.Identity, handler.Validate),
+	)
 }

@@ -7,7 +7,6 @@ package deth
 
 import (
 	"cmp"
-	"errors"
 	"net/http"
 	"strings"
 
@@ -46,13 +45,9 @@ func (h *Handler) Provision(ctx caddy.Context) error {
 	if err != nil {
 		return err
 	}
-	svc, err := service.Of(ctx)
+	svc, err := service.WithURL(ctx, "namedrop_deth")
 	if err != nil {
 		return err
-	}
-	if svc.URL == nil {
-		return errors.New("the namedrop_deth handler needs its public origin; " +
-			"add a line such as `url https://dns.example.com` to the namedrop global option")
 	}
 	h.server = newServer(svc, base)
 	svc.OfferDoor(service.DoorDETH, base)

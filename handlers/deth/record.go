@@ -80,7 +80,8 @@ func readRecord(text json.RawMessage, t target) (zone.Record, error) {
 	if typ, err := zone.ParseType(in.Type); err != nil || typ != t.typ {
 		return zone.Record{}, fmt.Errorf("RTYPE is %q: expected %s, as in the path", in.Type, t.typ)
 	}
-	ttl, err := strconv.ParseUint(in.TTL.String(), 10, 31)
+	// Some encoders write every number with a point.
+	ttl, err := strconv.ParseUint(strings.TrimSuffix(in.TTL.String(), ".0"), 10, 31)
 	if err != nil && in.TTL != "" {
 		return zone.Record{}, fmt.Errorf("TTL is %s: expected whole seconds, up to %d", in.TTL, zone.MaxTTL)
 	}

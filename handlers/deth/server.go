@@ -2,12 +2,12 @@ package deth
 
 import (
 	"net/http"
-	"path"
 	"slices"
 	"strings"
 
 	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/nonce"
 	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/oauth"
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/pages"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
@@ -32,7 +32,7 @@ func newServer(svc *service.Service, base string) *server {
 
 // route returns the handler for a request, or nil if the request is not ours.
 func (s *server) route(r *http.Request) http.Handler {
-	below, ours := s.below(r)
+	below, ours := pages.Below(r, s.base)
 	if !ours {
 		return nil
 	}
@@ -45,12 +45,6 @@ func (s *server) route(r *http.Request) http.Handler {
 		return nil
 	}
 	return s.set
-}
-
-// below returns the request's path under the base, without slashes around it.
-func (s *server) below(r *http.Request) (string, bool) {
-	rest, found := strings.CutPrefix(path.Clean(r.URL.Path), s.base)
-	return strings.TrimPrefix(rest, "/"), found && (rest == "" || rest[0] == '/')
 }
 
 func (s *server) authenticate(r *http.Request) (authority.Caller, error) {

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/pages"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/web"
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
@@ -28,6 +29,9 @@ func parseTarget(below string) (t target, err error) {
 	if t.typ, err = zone.ParseType(typeName); err != nil {
 		return t, authority.Errorf(authority.NotFound, "%v", err)
 	}
+	if !t.typ.IsData() {
+		return t, authority.Errorf(authority.NotFound, "%s is not a type of record: expected one such as AAAA", t.typ)
+	}
 	if t.name, err = zone.ParseName(name); err != nil {
 		return t, authority.Errorf(authority.Invalid, "%v", err)
 	}
@@ -40,7 +44,7 @@ func (s *server) serveSet(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	below, _ := s.below(r)
+	below, _ := pages.Below(r, s.base)
 	t, err := parseTarget(below)
 	if err != nil {
 		return err

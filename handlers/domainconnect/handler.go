@@ -6,7 +6,6 @@
 package domainconnect
 
 import (
-	"errors"
 	"fmt"
 	"net/http"
 
@@ -74,13 +73,9 @@ func (h *Handler) Provision(ctx caddy.Context) error {
 	if err := h.expand(&opts); err != nil {
 		return err
 	}
-	svc, err := service.Of(ctx)
+	svc, err := service.WithURL(ctx, "namedrop_domain_connect")
 	if err != nil {
 		return err
-	}
-	if svc.URL == nil {
-		return errors.New("the namedrop_domain_connect handler needs its public origin; " +
-			"add a line such as `url https://dns.example.com` to the namedrop global option")
 	}
 	library, skipped, err := template.Load(opts.folder)
 	if err != nil {

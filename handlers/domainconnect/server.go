@@ -3,7 +3,6 @@ package domainconnect
 import (
 	"net/http"
 	"path"
-	"strings"
 
 	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/console"
 	"github.com/caddynamedrop/caddy-namedrop/handlers/internal/oauth"
@@ -62,13 +61,11 @@ func (s *server) ownRoutes() map[string]http.Handler {
 
 // serve answers a request, or reports that it is not ours.
 func (s *server) serve(w http.ResponseWriter, r *http.Request) bool {
-	// Cleaning also forgives a client whose base URL ends in a slash.
-	clean := path.Clean(r.URL.Path)
-	if !strings.HasPrefix(clean+"/", s.base+"/") {
+	if _, ours := pages.Below(r, s.base); !ours {
 		return false
 	}
 	r = r.Clone(r.Context())
-	r.URL.Path, r.URL.RawPath = clean, ""
+	r.URL.Path, r.URL.RawPath = path.Clean(r.URL.Path), ""
 	switch _, pattern := s.mux.Handler(r); {
 	case pattern != "":
 		s.mux.ServeHTTP(w, r)

@@ -8,7 +8,6 @@ package dyndns
 import (
 	"cmp"
 	"net/http"
-	"path"
 
 	"github.com/caddyserver/caddy/v2"
 	"github.com/caddyserver/caddy/v2/modules/caddyhttp"
@@ -60,7 +59,7 @@ func (h *Handler) parsePath() (string, error) {
 
 // ServeHTTP implements caddyhttp.MiddlewareHandler.
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request, next caddyhttp.Handler) error {
-	if path.Clean(r.URL.Path) != cmp.Or(h.path, "/") {
+	if below, ours := pages.Below(r, h.path); !ours || below != "" {
 		return next.ServeHTTP(w, r)
 	}
 	h.serve(w, r)

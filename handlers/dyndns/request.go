@@ -35,16 +35,31 @@ func readRequest(w http.ResponseWriter, r *http.Request, limit int64) (request, 
 		}
 		text += "&" + strings.TrimSpace(string(body))
 	}
-	// To skip a broken parameter would update another name, or to another address.
-	params, err := url.ParseQuery(text)
+	params, err := parseParams(text)
 	if err != nil {
-		return request{}, authority.Errorf(authority.Invalid, "the parameters cannot be read: %v", err)
+		return request{}, err
 	}
 	if strings.EqualFold(params.Get("offline"), "yes") {
 		return request{}, authority.Errorf(authority.Invalid, "offline is not supported; the owner can delete the records")
 	}
 	addrs, err := addresses(params, web.ClientIP(r))
 	return request{hosts: items(params["hostname"]), addrs: addrs}, err
+}
+
+// parseParams gives keys in lower case. To skip a parameter that is broken, or
+// is typed another way, would update another name, or to another address.
+func parseParams(text string) (url.Values, error) {
+	params := url.Values{}
+	for pair := range strings.SplitSeq(text, "&") { // one by one, to keep the hosts in order
+		parsed, err := url.ParseQuery(pair)
+		if err != nil {
+			return nil, authority.Errorf(authority.Invalid, "the parameters cannot be read: %v", err)
+		}
+		for key := range parsed {
+			params.Add(strings.ToLower(strings.TrimSpace(key)), parsed.Get(key))
+		}
+	}
+	return params, nil
 }
 
 func checkForm(r *http.Request, body []byte) error {
@@ -97,7 +112,7 @@ func parseAddresses(params url.Values, key string) (addrs []netip.Addr, err erro
 		if placeholder.MatchString(item) {
 			continue
 		}
-		addr, err := netip.ParseAddr(item)
+		addr, err := netip.ParseAddr(strings.Trim(item, "[]"))
 		if err != nil || addr.Zone() != "" {
 			return nil, authority.Errorf(authority.Invalid, "%s has %q: expected an address such as 192.0.2.1 or 2001:db8::1", key, item)
 		}

@@ -7,7 +7,6 @@ package namedrop
 
 import (
 	"cmp"
-	"errors"
 	"net/http"
 
 	"github.com/caddyserver/caddy/v2"
@@ -49,13 +48,9 @@ func (h *Handler) Provision(ctx caddy.Context) error {
 	if err != nil {
 		return err
 	}
-	svc, err := service.Of(ctx)
+	svc, err := service.WithURL(ctx, "namedrop")
 	if err != nil {
 		return err
-	}
-	if svc.URL == nil {
-		return errors.New("the namedrop handler needs its public origin; " +
-			"add a line such as `url https://dns.example.com` to the namedrop global option")
 	}
 	svc.SetPagesPath(base)
 	svc.OfferDoor(service.DoorNameDrop, base)

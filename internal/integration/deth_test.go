@@ -60,6 +60,18 @@ func TestDETHIsAnnouncedWithAWarningWhereClientsMustRejectIt(t *testing.T) {
 	c.Do(t, "GET", "/editor", "").Want(t, http.StatusOK, "the rest")
 }
 
+func TestDETHKeepsATTLThatAPutLeavesOut(t *testing.T) {
+	call := dethCalls(t, dethCaddy(t), "kept", "records")
+	call("PUT", "A/kept.example.com", `{"RTYPE":"A","TTL":60.0,"v4address":"192.0.2.1"}`, http.StatusOK, `"TTL":60,`)
+	call("PUT", "A/kept.example.com", `{"RTYPE":"A","v4address":"192.0.2.2"}`, http.StatusOK, `"TTL":60,`)
+}
+
+func TestDETHDoesNotPassOffANYAsAnEmptySet(t *testing.T) {
+	call := dethCalls(t, dethCaddy(t), "any", "records")
+	call("GET", "ANY/any.example.com", "", http.StatusNotFound, "not a type of record")
+	call("DELETE", "TYPE255/any.example.com", "", http.StatusNotFound, "not a type of record")
+}
+
 func TestDETHHomeListsOnlyWhatTheGrantAllows(t *testing.T) {
 	for _, test := range []struct{ host, scope, want string }{
 		{"home", "namedrop-hosts", "A AAAA CNAME"},

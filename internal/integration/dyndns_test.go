@@ -48,6 +48,8 @@ func TestDyndnsReadsAddressesAsRoutersSendThem(t *testing.T) {
 		{"myip=192.0.2.2,&myipv6=", caller6, "good " + new4, new4, old6},
 		{"myip=192.0.2.2,<ip6addr>&myipv6=::", caller6, "good " + new4, new4, old6},
 		{"myip=::ffff:192.0.2.2", caller6, "good " + new4, new4, old6},
+		{"MyIP=192.0.2.2&+myipv6=[2001:db8::2]", caller4, "good " + new4 + "," + new6, new4, new6},
+		{"HOSTNAME=other.example.com", caller4, "nohost", old4, old6},
 		{"", caller4, "good " + caller4, caller4, old6},
 		{"hostname=&myip=0.0.0.0", caller4, "good " + caller4, caller4, old6},
 		{"myip=[IP]", caller6, "good " + caller6, old4, caller6},

@@ -71,6 +71,16 @@ func Of(ctx caddy.Context) (*Service, error) {
 	return found, nil
 }
 
+// WithURL is Of for a handler that needs the app's public origin.
+func WithURL(ctx caddy.Context, handler string) (*Service, error) {
+	s, err := Of(ctx)
+	if err == nil && s.URL == nil {
+		return nil, fmt.Errorf("the %s handler needs its public origin; "+
+			"add a line such as `url https://dns.example.com` to the namedrop global option", handler)
+	}
+	return s, err
+}
+
 // SetPagesPath notes, while the config is provisioned, the base path of the
 // sign-in page. The first handler's counts.
 func (s *Service) SetPagesPath(base string) {

@@ -20,6 +20,13 @@ func ParseBasePath(text string) (string, error) {
 	return base, nil
 }
 
+// Below returns a request's clean path under base, without slashes around it,
+// and whether it is there. Cleaning forgives a base URL that ends in a slash.
+func Below(r *http.Request, base string) (string, bool) {
+	rest, found := strings.CutPrefix(path.Clean(r.URL.Path), base)
+	return strings.TrimPrefix(rest, "/"), found && (rest == "" || rest[0] == '/')
+}
+
 // Identity is the key of the placeholder that names a user whom an earlier
 // handler has checked. The empty Identity names nobody.
 type Identity string
