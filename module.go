@@ -79,6 +79,7 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 	if opts.Hosts, err = a.LoadProviders(ctx); err != nil {
 		return err
 	}
+	opts.Providers = a.settings.Providers
 	for user, password := range a.settings.Passwords {
 		opts.Passwords[user] = password
 	}

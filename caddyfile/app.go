@@ -16,7 +16,9 @@ import (
 //		listen <address...>               # repeatable
 //		nameserver <name> [<address...>]  # repeatable
 //		resolvers <address...>
-//		user <name> <password hash>       # repeatable
+//		user <name> <password hash> {     # repeatable
+//			operates <name server...>     # repeatable
+//		}
 //		zone <name> { ... }               # repeatable
 //		ip_zone <name> { ... }
 //		dns_update
@@ -81,8 +83,18 @@ func (p *parser) resolversOption(list *[]string) option {
 }
 
 func (p *parser) userOption(list *[]config.User) option {
-	return option{name: "user", usage: "<name> <hash from `caddy hash-password`>", minArgs: 2, maxArgs: 2, repeatable: true, parse: func(args []string) error {
+	return option{name: "user", usage: "<name> <hash from `caddy hash-password`>", minArgs: 2, maxArgs: 2, repeatable: true, hasBlock: true, parse: func(args []string) error {
+		i := len(*list)
 		add(p, "users", list, config.User{Name: args[0], PasswordHash: args[1]})
+		return p.block("user", []option{p.operatesOption(config.Index("users", i)+".operates", &(*list)[i].Operates)})
+	}}
+}
+
+func (p *parser) operatesOption(path string, list *[]string) option {
+	return option{name: "operates", usage: "<name server...>", minArgs: 1, maxArgs: many, repeatable: true, parse: func(args []string) error {
+		for _, server := range args {
+			add(p, path, list, server)
+		}
 		return nil
 	}}
 }

@@ -39,6 +39,8 @@ type Options struct {
 	Passwords map[access.User]Password
 	Limits    access.Limits
 	Log       *zap.Logger
+	// Providers says who operates each name server.
+	Providers map[zone.Name]access.User
 	// Witness may be nil.
 	Witness Witness
 	// Previous is the Authority that this one replaces in a reload, or nil.
@@ -53,6 +55,7 @@ type Options struct {
 type Authority struct {
 	catalog   *zone.Catalog
 	passwords map[access.User]Password
+	providers map[zone.Name]access.User
 	limits    access.Limits
 	log       *zap.Logger
 	witness   Witness
@@ -71,6 +74,7 @@ type Authority struct {
 	indexes sync.Map      // the *index of each large zone that has been listed, by apex
 
 	nameRequests *limiter[netip.Prefix]
+	guesses      *limiter[access.User] // of AuthInfo tokens
 }
 
 // New returns an Authority whose calls wait for Attach. It does no I/O.
@@ -78,13 +82,14 @@ func New(opts Options) *Authority {
 	previous := cmp.Or(opts.Previous, new(Authority))
 	return &Authority{
 		catalog: opts.Catalog, passwords: opts.Passwords, limits: opts.Limits, log: opts.Log, witness: opts.Witness,
-		served: opts.Catalog.Served(), hosts: opts.Hosts, locker: opts.Locker,
+		served: opts.Catalog.Served(), hosts: opts.Hosts, locker: opts.Locker, providers: opts.Providers,
 		attached: make(chan struct{}),
 		writes:   previous.writes.orNew("write_rate", opts.Limits.WriteRate),
 		signIns:  previous.signIns.orNew("sign_in_failures", opts.Limits.SignInFailures),
 		hashing:  make(chan struct{}, max(1, runtime.GOMAXPROCS(0)/2)),
 
 		nameRequests: previous.nameRequests.orNew("temporary_name_rate", opts.Limits.TemporaryNameRate),
+		guesses:      previous.guesses.orNew("sign_in_failures", opts.Limits.SignInFailures),
 	}
 }
 

@@ -26,6 +26,8 @@ const (
 	// ProviderFailed and ProviderTimeout are failures of a hosted zone's DNS provider.
 	ProviderFailed
 	ProviderTimeout
+	// WrongAuthInfo is a token that is not the name's, from a caller who is known.
+	WrongAuthInfo
 )
 
 // Error is a refusal. Its message is fit to show to the caller.

@@ -128,6 +128,8 @@ func (v viewer) see(e state.Event) (state.Event, bool) {
 		return e, false
 	case e.Claim != nil:
 		return e, v.sees(e.Claim.Name)
+	case e.Delegation != nil:
+		return e, v.sees(e.Delegation.Name)
 	case e.Service != nil:
 		return e, v.sees(e.Service.Name)
 	case e.Grant != nil:

@@ -96,15 +96,18 @@ func (a *Authority) pruneHistory(ctx context.Context) error {
 }
 
 type garbage struct {
-	records map[zone.Name][]zone.Record // by apex
-	grants  []string
-	secrets []access.Hash
+	records   map[zone.Name][]zone.Record // by apex
+	grants    []string
+	secrets   []access.Hash
+	authInfos []state.AuthInfoID
 }
 
-func (g garbage) isEmpty() bool { return len(g.records)+len(g.grants)+len(g.secrets) == 0 }
+func (g garbage) isEmpty() bool {
+	return len(g.records)+len(g.grants)+len(g.secrets)+len(g.authInfos) == 0
+}
 
 func (m moment) garbage() garbage {
-	g := garbage{records: map[zone.Name][]zone.Record{}}
+	g := garbage{records: map[zone.Name][]zone.Record{}, authInfos: m.lapsedAuthInfos()}
 	for apex, r := range m.state.Expired(m.now.Unix()) {
 		if m.hosts[apex] == nil {
 			g.records[apex] = append(g.records[apex], r)
@@ -147,7 +150,10 @@ func (m moment) collect(g garbage) *state.Change {
 			change.Forget = append(change.Forget, hash)
 		}
 	}
-	if len(change.Zones)+len(change.Revoke)+len(change.Forget) == 0 {
+	if g.authInfos != nil {
+		change.Unset = m.lapsedAuthInfos()
+	}
+	if len(change.Zones)+len(change.Revoke)+len(change.Forget)+len(change.Unset) == 0 {
 		return nil
 	}
 	return change

@@ -79,6 +79,8 @@ type Settings struct {
 	Limits          access.Limits
 	PrintLoginLinks bool
 	DNSUpdate       bool
+	// Providers says who operates each name server.
+	Providers map[zone.Name]access.User
 	// Resolvers each have a host and a port. None means the system's.
 	Resolvers []string
 	Transfers transfer.Policies
@@ -104,6 +106,7 @@ func (c *Config) resolve(r *resolver) (*Settings, error) {
 		Listen:          r.listen(c.Listen),
 		Resolvers:       r.resolvers(c.Resolvers),
 		Passwords:       r.passwords(c.Users),
+		Providers:       r.providers(c.Users),
 		Limits:          r.limits(c.Limits),
 		PrintLoginLinks: c.PrintLoginLinks,
 		DNSUpdate:       c.DNSUpdate,

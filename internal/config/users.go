@@ -20,6 +20,10 @@ type User struct {
 	// A bcrypt or argon2id hash from `caddy hash-password`. Placeholders are
 	// expanded.
 	PasswordHash string `json:"password_hash"`
+
+	// The full names of the name servers that the user operates, which makes
+	// them the provider of the names delegated there. A server has one operator.
+	Operates []string `json:"operates,omitempty"`
 }
 
 // A Password is a user's hashed password. The zero Password matches nothing.

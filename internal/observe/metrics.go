@@ -42,6 +42,7 @@ var reasons = map[authority.Kind]string{
 	authority.Unavailable:     "unavailable",
 	authority.ProviderFailed:  "provider_failed",
 	authority.ProviderTimeout: "provider_timeout",
+	authority.WrongAuthInfo:   "wrong_authinfo",
 }
 
 // A series that starts at zero shows its first event as an increase.

@@ -26,6 +26,11 @@ var eventNames = map[state.EventKind]string{
 	state.Connected:    "service_connected",
 	state.Updated:      "service_updated",
 	state.Disconnected: "service_disconnected",
+
+	state.Delegated:     "name_delegated",
+	state.Moved:         "name_moved",
+	state.AuthInfoSet:   "authinfo_set",
+	state.AuthInfoUnset: "authinfo_unset",
 }
 
 // A notice is what the audit log and the event say of one effect.
@@ -57,6 +62,13 @@ func describe(e state.Effect) notice {
 	}
 	if s := e.Service; s != nil {
 		facts = append(facts, fact{"name", s.Name.String()}, fact{"provider", s.ProviderID}, fact{"service", s.ServiceID})
+	}
+	if d := e.Delegation; d != nil {
+		servers := make([]string, len(d.Servers))
+		for i, server := range d.Servers {
+			servers[i] = server.String()
+		}
+		facts = append(facts, fact{"name", d.Name.String()}, fact{"servers", servers}, fact{"from", string(d.From)}, fact{"to", string(d.To)})
 	}
 	if e.Kind == state.Edited {
 		facts = append(facts, fact{"removed_count", e.RemovedCount}, fact{"added_count", e.AddedCount},

@@ -36,6 +36,10 @@ func (s *successor) apply(c *Change) error {
 	if err := errors.Join(s.applyActor(c), s.applySecrets(c), s.applyGrants(c)); err != nil {
 		return err
 	}
+	delegations := s.delegationEvents(c)
+	if err := s.applyDelegation(c); err != nil {
+		return err
+	}
 	s.addKeys(c.Keys)
 	for _, apex := range c.Prune {
 		s.ownZone(apex).history.prune(s.edit, c.Time)
@@ -45,6 +49,7 @@ func (s *successor) apply(c *Change) error {
 			return err
 		}
 	}
+	s.noteDelegations(delegations, "")
 	return s.applyRelease(c)
 }
 
@@ -154,6 +159,7 @@ func (s *successor) applyZone(c *Change, zc *ZoneChange) error {
 			return err
 		}
 	}
+	s.endAuthInfos(zc)
 	if config := zc.Config; config != nil {
 		z.fingerprint = config.Fingerprint
 		z.advance(config.Serial)
@@ -221,6 +227,7 @@ func (z *zoneState) add(e persistent.Edit, apex zone.Name, r zone.Record) error 
 func (z *zoneState) set(e persistent.Edit, name zone.Name, records []zone.Record) {
 	z.records = z.records.With(e, name, records)
 	z.indexAlias(e, name, records)
+	z.indexDelegation(e, name, records)
 	if slices.ContainsFunc(records, func(r zone.Record) bool { return r.Expires != 0 }) {
 		z.expiring = z.expiring.Set(e, name, struct{}{})
 	} else {

@@ -24,6 +24,13 @@ type Change struct {
 	// Release is a claim that ends, with all its grants and stored records.
 	Release *access.Claim `json:"release,omitempty"`
 
+	// Move says that Zones gives a name other name servers.
+	Move *Move `json:"move,omitempty"`
+	// AuthInfo takes the place of its name's token. The name's servers and claim must be as it says.
+	AuthInfo *access.AuthInfo `json:"auth_info,omitempty"`
+	// Unset lists AuthInfo tokens to drop if they are there.
+	Unset []AuthInfoID `json:"unset,omitempty"`
+
 	// Grants are new, at version 1, or follow the version that is stored.
 	Grants []*access.Grant `json:"grants,omitempty"`
 	// Revoke lists grants by id. A change that revokes is never lost over a

@@ -30,7 +30,7 @@ func (c *Change) check() error {
 
 func (p *part) check() error {
 	if slices.Contains(p.Zones, nil) || slices.Contains(p.Grants, nil) || slices.Contains(p.Secrets, nil) ||
-		slices.Contains(p.Keys, nil) || slices.Contains(p.Claims, nil) {
+		slices.Contains(p.Keys, nil) || slices.Contains(p.Claims, nil) || slices.Contains(p.AuthInfos, nil) {
 		return errNull
 	}
 	for _, zp := range p.Zones {

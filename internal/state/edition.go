@@ -58,7 +58,7 @@ func (e Edition) Since(serial uint32) (removed, added []zone.Record, ok bool) {
 		case event.Serial == serial:
 			removed, added = e.difference(stored, flattened)
 			return removed, added, true
-		case event.Grant != nil || event.Claim != nil || event.Service != nil:
+		case event.Grant != nil || event.Claim != nil || event.Service != nil || event.Delegation != nil:
 		case event.Lost != "" || event.Inexact || len(event.Removed)+len(event.Added) == 0:
 			return nil, nil, false
 		case event.Kind == Flattened:

@@ -12,8 +12,8 @@ type Effect struct {
 	*Event
 }
 
-// Effects returns what c does to the records, grants, claims and services of s, without
-// applying it. Renewing a record or a token is no effect.
+// Effects returns what c does to the records, grants, claims, services and delegations
+// of s, without applying it. Renewing a record or a token is no effect.
 func (s *State) Effects(c *Change) (effects []Effect) {
 	revoked, zones := c.Revoke, c.Zones
 	if claim := c.Claim; claim != nil {
@@ -43,6 +43,9 @@ func (s *State) Effects(c *Change) (effects []Effect) {
 		for _, event := range s.serviceEvents(c, &zc) {
 			effects = append(effects, Effect{zc.Apex, event})
 		}
+	}
+	for _, event := range s.delegationEvents(c) {
+		effects = append(effects, Effect{event.Delegation.Zone, event})
 	}
 	return effects
 }

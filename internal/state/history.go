@@ -35,6 +35,11 @@ const (
 	Connected    EventKind = "connected" // a template was applied
 	Updated      EventKind = "updated"   // a service's template was applied again, or lost a part to another
 	Disconnected EventKind = "disconnected"
+
+	Delegated     EventKind = "delegated" // a name got other name servers, or none, without a token
+	Moved         EventKind = "moved"     // a provider pulled a name with its token
+	AuthInfoSet   EventKind = "authinfo_set"
+	AuthInfoUnset EventKind = "authinfo_unset" // by the server itself, if it had lapsed
 )
 
 // Event is what one change did in one zone. It holds no secret.
@@ -61,6 +66,8 @@ type Event struct {
 	// Service is the one concerned, and Previous what it was before it was Updated.
 	Service  *Service `json:"service,omitempty"`
 	Previous *Service `json:"previous,omitempty"`
+	// Delegation is set for a move and for an AuthInfo token. A move's records have an event of their own.
+	Delegation *Delegation `json:"delegation,omitempty"`
 }
 
 func newEvent(c *Change, kind EventKind) *Event {
@@ -160,6 +167,7 @@ func (s *successor) noteLost(c *Change, reason string) {
 		z.advance(z.firstSerial(c))
 		z.note(s.edit, event)
 	}
+	s.noteDelegations(s.delegationEvents(c), reason)
 	for _, grant := range c.Grants {
 		event := grantEvent(c, Granted, grant)
 		event.Lost = reason

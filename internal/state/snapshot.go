@@ -23,7 +23,8 @@ type part struct {
 	Keys    []*zone.Key      `json:"keys,omitempty"`
 	Claims  []*access.Claim  `json:"claims,omitempty"`
 
-	Shared []access.SharedSecret `json:"shared,omitempty"`
+	Shared    []access.SharedSecret `json:"shared,omitempty"`
+	AuthInfos []*access.AuthInfo    `json:"auth_infos,omitempty"`
 }
 
 // A zonePart holds all the records of some names, and a stretch of history.
@@ -66,6 +67,10 @@ func (s *State) Parts(pause func()) iter.Seq2[[]byte, error] {
 		for _, claim := range s.claims.All() {
 			w.part.Claims = append(w.part.Claims, claim)
 			w.grew(claimSize)
+		}
+		for _, info := range s.authInfos.All() {
+			w.part.AuthInfos = append(w.part.AuthInfos, info)
+			w.grew(grantSize)
 		}
 		w.flush()
 	}
@@ -186,6 +191,9 @@ func (s *successor) restore(p *part, waiting *backlog) {
 	s.addShared(p.Shared)
 	for _, claim := range p.Claims {
 		s.claims = s.claims.Set(s.edit, claim.Name, claim)
+	}
+	for _, info := range p.AuthInfos {
+		s.authInfos = s.authInfos.Set(s.edit, info.Name, info)
 	}
 	for _, grant := range p.Grants {
 		s.grants = s.grants.Set(s.edit, grant.ID, grant)

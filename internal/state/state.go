@@ -24,6 +24,8 @@ type State struct {
 	shared  persistent.Map[string, []byte] // by grant
 	claims  persistent.Map[zone.Name, *access.Claim]
 	keys    persistent.Map[zone.Name, *zone.Key]
+
+	authInfos persistent.Map[zone.Name, *access.AuthInfo]
 }
 
 type zoneState struct {
@@ -36,6 +38,8 @@ type zoneState struct {
 	// aliases holds the names that have an ALIAS, and flattened what secondaries get for them.
 	aliases   persistent.Map[zone.Name, struct{}]
 	flattened zone.Tree
+	// delegated holds the names that have NS records.
+	delegated persistent.Map[zone.Name, struct{}]
 	// services holds the applied templates by id, and servicesAt by each name that they concern.
 	services   persistent.Map[string, *Service]
 	servicesAt persistent.Map[zone.Name, []*Service]

@@ -31,6 +31,7 @@ var statuses = map[authority.Kind]int{
 	authority.Unavailable:     http.StatusServiceUnavailable,
 	authority.ProviderFailed:  http.StatusBadGateway,
 	authority.ProviderTimeout: http.StatusGatewayTimeout,
+	authority.WrongAuthInfo:   http.StatusForbidden,
 }
 
 // Status returns the status for err, and sets Retry-After where waiting helps.
