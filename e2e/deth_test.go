@@ -22,8 +22,7 @@ func TestCurlEditsThroughDETH(t *testing.T) {
 			t.Fatalf("curl %q: %v; want %q in:\n%s", args, err, want, out)
 		}
 	}
-	var digest testcaddy.Grant
-	c.Admin(t, "POST", "/namedrop/grants", `{"domain":"example.com","host":"app","scopes":["namedrop-hosts"],"credential":"digest"}`).Decode(t, &digest)
+	digest := c.Credential(t, "digest", "app", "namedrop-hosts")
 	const one, two = `{"RTYPE":"AAAA","v6address":"2001:db8::1"}`, `{"RTYPE":"AAAA","v6address":"2001:db8::2"}`
 	set := base + "AAAA/app.example.com"
 	for _, auth := range [][]string{

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
-	"net/http"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -22,9 +21,7 @@ import (
 func startWithUpdateKey(t *testing.T, scope string) (c *testcaddy.Caddy, key testcaddy.Grant) {
 	t.Helper()
 	c = testcaddy.Start(t, testcaddy.Config{App: "dns_update"})
-	body := fmt.Sprintf(`{"domain":"example.com","host":"app","scopes":[%q],"credential":"tsig"}`, scope)
-	c.Admin(t, http.MethodPost, "/namedrop/grants", body).Decode(t, &key)
-	return c, key
+	return c, c.Credential(t, "tsig", "app", scope)
 }
 
 func TestNsupdateChangesRecords(t *testing.T) {

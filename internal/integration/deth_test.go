@@ -201,8 +201,7 @@ func TestDETHCommentsLastInServedAndProviderZones(t *testing.T) {
 func TestDETHDigestCannotBeReplayed(t *testing.T) {
 	config := testcaddy.Config{Site: dethSite}
 	c := testcaddy.Start(t, config)
-	var grant testcaddy.Grant
-	c.Admin(t, "POST", "/namedrop/grants", `{"domain":"example.com","host":"app","scopes":["records"],"credential":"digest"}`).Decode(t, &grant)
+	grant := c.Credential(t, "digest", "app", "records")
 	const path = "/deth/A/app.example.com"
 	nonce := regexp.MustCompile(`nonce="(.*?)"`).FindStringSubmatch(c.Do(t, "GET", path, "").Header.Get("WWW-Authenticate"))[1]
 	sign := func(password string, count int) string {

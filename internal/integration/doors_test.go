@@ -121,9 +121,7 @@ func (test doorCase) run(t *testing.T, c *testcaddy.Caddy, door doorClient, rr d
 		want = doorLines(t, test.after)
 	}
 	resetDoorZone(t, c, test.before)
-	var grant testcaddy.Grant
-	request := map[string]any{"domain": testcaddy.Zone, "host": test.host, "scopes": []string{test.scope}, "credential": door.credential}
-	c.Admin(t, http.MethodPost, "/namedrop/grants", testcaddy.JSON(t, request)).Want(t, http.StatusOK).Decode(t, &grant)
+	grant := c.Credential(t, door.credential, test.host, test.scope)
 	if test.verdict == doorRejects {
 		c.Admin(t, http.MethodDelete, "/namedrop/grants/"+grant.ID, "").Want(t, http.StatusOK)
 	}

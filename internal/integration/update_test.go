@@ -22,9 +22,7 @@ type updateKey struct {
 
 func newUpdateKey(t *testing.T, c *testcaddy.Caddy, host, scope string) updateKey {
 	t.Helper()
-	var grant testcaddy.Grant
-	body := fmt.Sprintf(`{"domain":"example.com","host":%q,"scopes":[%q],"credential":"tsig"}`, host, scope)
-	c.Admin(t, http.MethodPost, "/namedrop/grants", body).Decode(t, &grant)
+	grant := c.Credential(t, "tsig", host, scope)
 	return updateKey{c, grant.ID + ".", grant.Token}
 }
 

@@ -26,6 +26,14 @@ func (c *Caddy) GrantIn(t testing.TB, domain, host string, scopes ...string) (gr
 	return grant
 }
 
+// Credential issues a grant of a kind, "token", "digest" or "tsig", for a host in [Zone].
+func (c *Caddy) Credential(t testing.TB, kind, host, scope string) (grant Grant) {
+	t.Helper()
+	body := JSON(t, map[string]any{"domain": Zone, "host": host, "scopes": []string{scope}, "credential": kind})
+	c.adminPost(t, "/namedrop/grants", body, &grant)
+	return grant
+}
+
 // LoginLink returns a one-time sign-in link.
 func (c *Caddy) LoginLink(t testing.TB, user string) string {
 	t.Helper()
