@@ -73,6 +73,18 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 		}}
 	}
 
+	cut := kept.Name.Child("cut")
+	first, second := zonetest.Records(t, cut, "@ NS ns.example.net."), zonetest.Records(t, cut, "@ NS ns.example.org.")
+	authInfo := func(id string, servers []zone.Record) *access.AuthInfo {
+		return &access.AuthInfo{
+			ID: label + id, Zone: apex, Name: cut, Token: "CAROL-" + id, Expires: now, Receiver: "newco",
+			Servers: zone.Servers(servers), Claim: kept.ID, ZoneOwner: "alice",
+		}
+	}
+	move := &state.Move{Previous: zone.Servers(first), Spend: label + "spent", Delegation: state.Delegation{
+		Zone: apex, Name: cut, Servers: zone.Servers(second), From: "oldco", To: "newco",
+	}}
+
 	changes := []*state.Change{
 		{Keys: []*zone.Key{key}},
 		{Zones: []state.ZoneChange{{Apex: apex, Config: &state.ZoneConfig{Fingerprint: label, Serial: 2026010200}}}},
@@ -98,6 +110,12 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 		{Prune: []zone.Name{apex}},
 		{Zones: []state.ZoneChange{{Apex: apex, Connect: []*state.Service{service("kept", 1), service("gone", 1)}}}},
 		{Zones: []state.ZoneChange{{Apex: apex, Connect: []*state.Service{service("kept", 2)}, Disconnect: []string{label + "gone"}}}},
+		{Zones: []state.ZoneChange{{Apex: apex, Add: first, Claims: []string{kept.ID}}}},
+		{AuthInfo: authInfo("spent", first)},
+		{Move: move, Zones: []state.ZoneChange{{Apex: apex, Remove: first, Add: second, Claims: []string{kept.ID}}}},
+		{AuthInfo: authInfo("unset", second)},
+		{Unset: []state.AuthInfoID{{Name: cut, ID: label + "unset"}}},
+		{AuthInfo: authInfo("kept", second)},
 	}
 	for i, c := range changes {
 		c.ID, c.Time = label+string(rune('a'+i)), now
@@ -135,6 +153,7 @@ type contents struct {
 	Flattened   int
 	Claims      map[zone.Name]*access.Claim
 	Services    map[string]*state.Service
+	AuthInfos   map[zone.Name]*access.AuthInfo
 }
 
 func contentsOf(s *state.State) contents {
@@ -148,7 +167,7 @@ func contentsOf(s *state.State) contents {
 		event.Removed = append(zone.Records(nil), e.Removed...) // nil if empty
 		events = append(events, event)
 	}
-	return contents{s.Serial(apex), s.Fingerprint(apex), records, maps.Collect(s.Grants()), maps.Collect(s.Secrets()), events, s.Flattened(apex).Len(), maps.Collect(s.Claims()), maps.Collect(s.Services(apex))}
+	return contents{s.Serial(apex), s.Fingerprint(apex), records, maps.Collect(s.Grants()), maps.Collect(s.Secrets()), events, s.Flattened(apex).Len(), maps.Collect(s.Claims()), maps.Collect(s.Services(apex)), maps.Collect(s.AuthInfos())}
 }
 
 func TestAStoreInFormat1OpensWhole(t *testing.T) {
@@ -168,8 +187,8 @@ func TestAStoreInFormat1OpensWhole(t *testing.T) {
 		replayed = replayed.Replay(c)
 	}
 	got, want := contentsOf(s.State()), contentsOf(replayed)
-	if counts := [...]int{len(got.Records), len(got.Grants), len(got.Secrets), len(got.History)}; counts != [...]int{10, 6, 8, 36} {
-		t.Errorf("names, grants, secrets and events: got %v", counts)
+	if counts := [...]int{len(got.Records), len(got.Grants), len(got.Secrets), len(got.History), len(got.AuthInfos)}; counts != [...]int{12, 6, 8, 50, 2} {
+		t.Errorf("names, grants, secrets, events and AuthInfo tokens: got %v", counts)
 	}
 	for _, name := range []string{"old.test", "new.test"} {
 		signed := zonetest.Name(t, name)
