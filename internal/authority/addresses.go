@@ -14,11 +14,11 @@ func (a *Authority) SetAddresses(ctx context.Context, c Caller, name zone.Name, 
 	if err := a.CheckCallSize(len(addrs)); err != nil {
 		return false, err
 	}
-	var edit Edit
-	for _, addr := range addrs {
-		edit.Ops = append(edit.Ops, Op{Action: Set, Record: zone.AddressRecord(name, 0, addr)})
-	}
 	err = a.revise(ctx, c, func(d *draft) error {
+		edit, err := d.addressEdit(name, addrs)
+		if err != nil {
+			return err
+		}
 		if _, err := d.apply(edit); err != nil {
 			return err
 		}
@@ -27,4 +27,19 @@ func (a *Authority) SetAddresses(ctx context.Context, c Caller, name zone.Name, 
 		return err
 	})
 	return changed && err == nil, err
+}
+
+func (d *draft) addressEdit(name zone.Name, addrs []netip.Addr) (edit Edit, err error) {
+	for _, addr := range addrs {
+		r := zone.AddressRecord(name, 0, addr)
+		z, err := d.permit(d.caller, r)
+		if err != nil {
+			return Edit{}, err
+		}
+		if set := zone.SetOf(d.at(z, name), r.Type); set != nil {
+			r.TTL = set[0].TTL
+		}
+		edit.Ops = append(edit.Ops, Op{Action: Set, Record: r})
+	}
+	return edit, nil
 }

@@ -26,7 +26,8 @@ const (
 	DeleteSet
 )
 
-// Op is one step of an Edit. A TTL of 0 means the set's, or else the default.
+// Op is one step of an Edit. A TTL of 0 means that of the set that is added to,
+// or else the default.
 // Of the record's Source only the comment counts; without a Source, a value
 // that exists keeps its comment.
 type Op struct {

@@ -82,16 +82,8 @@ func TestSetHasOneTTLAndTheReplyReportsIt(t *testing.T) {
 		if len(records) != 3 || records[0].TTL != 1 || records[2].TTL != 1 {
 			w.t.Errorf("got %v, want three records with TTL 1", records)
 		}
-	})
-}
-
-func TestSetWithoutATTLKeepsThatOfTheSet(t *testing.T) {
-	inWorld(t, func(w *world) {
-		w.must(w.edit(operator, Create, "a 60 A 192.0.2.1"))
-		w.must(w.edit(operator, Set, "a A 192.0.2.2\na A 192.0.2.3\na AAAA 2001:db8::1"))
-		w.expect(operator, "a", "a 60 A 192.0.2.2\na 60 A 192.0.2.3\na 300 AAAA 2001:db8::1")
-		w.must(w.edit(operator, Set, "a A 192.0.2.2\na 600 A 192.0.2.4"))
-		w.expect(operator, "a", "a 600 A 192.0.2.2\na 600 A 192.0.2.4\na 300 AAAA 2001:db8::1")
+		w.must(w.edit(operator, Set, "a A 192.0.2.1"))
+		w.expect(operator, "a", "a A 192.0.2.1")
 	})
 }
 

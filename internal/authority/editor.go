@@ -22,7 +22,6 @@ type setKey struct {
 type setEdit struct {
 	replaced bool
 	ttl      uint32 // the lowest given, or 0
-	former   uint32 // the TTL of the set that was replaced, or 0
 	added    []zone.Record
 }
 
@@ -76,9 +75,7 @@ func (e editor) step(op Op) ([]zone.Record, error) {
 	case Set:
 		if set := e.set(r); !set.replaced {
 			set.replaced = true
-			if gone := e.drop(z, r.Name, func(old zone.Record) bool { return sameType(old) && !e.isNew(old) }); len(gone) > 0 {
-				set.former = gone[0].TTL
-			}
+			e.drop(z, r.Name, func(old zone.Record) bool { return sameType(old) && !e.isNew(old) })
 		}
 		return e.add(z, r)
 	case Create:
@@ -158,8 +155,6 @@ func (e editor) ttl(z *zone.Zone, r zone.Record) uint32 {
 		return set[0].TTL
 	case edit.ttl != 0:
 		return edit.ttl
-	case edit.former != 0:
-		return edit.former
 	case r.IsChallenge(), e.caller.solves(r):
 		return zone.ChallengeTTL
 	}
