@@ -31,10 +31,4 @@ func listClaims(c call) error {
 	return nil
 }
 
-func releaseClaim(c call) error {
-	name, err := zone.ParseName(c.r.PathValue("name"))
-	if err != nil {
-		return invalid("name", err)
-	}
-	return c.Release(c.r.Context(), operator, name)
-}
+func releaseClaim(c call, name zone.Name) error { return c.Release(c.r.Context(), operator, name) }

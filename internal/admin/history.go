@@ -37,7 +37,16 @@ type Event struct {
 	Grant *Grant `json:"grant,omitempty"`
 	Claim *Claim `json:"claim,omitempty"`
 
-	Service *Service `json:"service,omitempty"`
+	Service    *Service `json:"service,omitempty"`
+	Delegation *Move    `json:"delegation,omitempty"`
+}
+
+// Move is what became of a delegated name. For an AuthInfo token, To is its receiver.
+type Move struct {
+	Name        zone.Name   `json:"name"`
+	Nameservers []zone.Name `json:"nameservers,omitempty"`
+	From        access.User `json:"from,omitempty"`
+	To          access.User `json:"to,omitempty"`
 }
 
 // Service is a Domain Connect template that is applied to a name.
@@ -66,6 +75,9 @@ func showEvent(e authority.HistoryEvent) Event {
 	}
 	if s := e.Service; s != nil {
 		shown.Service = &Service{Provider: s.ProviderID, Service: s.ServiceID, Title: s.Title(), Name: s.Name}
+	}
+	if d := e.Delegation; d != nil {
+		shown.Delegation = &Move{Name: d.Name, Nameservers: d.Servers, From: d.From, To: d.To}
 	}
 	if e.Claim != nil {
 		shown.Claim = new(showClaim(e.Claim))

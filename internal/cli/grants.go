@@ -15,6 +15,7 @@ import (
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/admin"
+	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
 func init() {
@@ -52,7 +53,7 @@ func grantNames(g admin.Grant) string {
 	if len(g.Hosts) == 0 {
 		return grantName(g)
 	}
-	return joinNames(g.Hosts)
+	return zone.JoinNames(g.Hosts, " ")
 }
 
 func createGrantCommand() *cobra.Command {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/admin"
+	"github.com/caddynamedrop/caddy-namedrop/internal/state"
 )
 
 // recordsPerChange is how many removed and added records the table gives for one change.
@@ -78,6 +79,9 @@ func eventLines(e admin.Event) (lines []string) {
 		lines = []string{fmt.Sprintf("%s access to %s (grant %s)", e.Kind, access.DescribeTemplates(e.Grant.Scopes, e.Grant.Hosts), e.Grant.ID)}
 	case e.Grant != nil:
 		lines = []string{fmt.Sprintf("%s %s on %s (grant %s)", e.Kind, access.JoinScopes(e.Grant.Scopes), grantName(*e.Grant), e.Grant.ID)}
+	case e.Delegation != nil:
+		d := state.Delegation{Name: e.Delegation.Name, Servers: e.Delegation.Nameservers, From: e.Delegation.From, To: e.Delegation.To}
+		lines = []string{d.Deed(state.EventKind(e.Kind))}
 	case e.Claim != nil:
 		lines = []string{fmt.Sprintf("%s %s (owner %s)", e.Kind, e.Claim.Name, e.Claim.Owner)}
 	case e.RemovedCount+e.AddedCount == 0:

@@ -9,8 +9,6 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf16"
-
-	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
 // A table is text in columns. Its first row is the heading.
@@ -63,14 +61,6 @@ func printableJSON(text string) string {
 		}
 	}
 	return out.String()
-}
-
-func joinNames(names []zone.Name) string {
-	texts := make([]string, len(names))
-	for i, name := range names {
-		texts[i] = name.String()
-	}
-	return strings.Join(texts, " ")
 }
 
 // timeCell shows a time in the local zone, and the zero time as "never".

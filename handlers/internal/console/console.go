@@ -1,5 +1,5 @@
 // Package console serves the pages on which owners see and change their names,
-// the apps and services that can touch them, and their history.
+// the apps and services that can touch them, their delegations and their history.
 //
 // It parses, calls the authority and renders. It may import the shared pages,
 // internal/service, internal/zonefile and the types that they use.
@@ -23,6 +23,9 @@ const (
 	appsPath     = "/apps"
 	servicesPath = "/services"
 	historyPath  = "/history"
+
+	delegationsPath = "/delegations"
+	delegationPath  = "/delegations/name"
 )
 
 type console struct {
@@ -49,6 +52,12 @@ func Routes(svc *service.Service, site *pages.Site) map[string]http.Handler {
 		"/apps/new":     {Get: c.offerToken, Post: c.createToken},
 		"/apps/revoke":  {Get: c.offerRevoke, Post: c.revoke},
 		historyPath:     {Get: c.showHistory, Post: c.undo},
+
+		delegationsPath:     {Get: c.showDelegations},
+		delegationPath:      {Get: c.onDelegation(c.showDelegation), Post: c.onDelegation(c.editDelegation)},
+		"/delegations/new":  {Get: c.offerDelegate, Post: c.delegate},
+		"/delegations/pull": {Get: c.offerPull, Post: c.pull},
+		"/delegations/end":  {Get: c.onDelegation(c.offerEndDelegation), Post: c.onDelegation(c.endDelegation)},
 
 		servicesPath:           {Get: c.withTemplates(c.showServices)},
 		"/services/disconnect": {Get: c.withTemplates(c.offerDisconnect), Post: c.withTemplates(c.disconnect)},

@@ -24,6 +24,8 @@ type namesView struct {
 	Pager  pager
 	Open   []zone.Name
 	Form   *form
+
+	IsProvider bool
 }
 
 type ownName struct {
@@ -43,7 +45,7 @@ func (c *console) listNames(v *pages.Visit, f *form) error {
 	if err != nil {
 		return err
 	}
-	view := namesView{Open: c.service.OpenZones(), Pager: newPager(v), Form: f}
+	view := namesView{Open: c.service.OpenZones(), Pager: newPager(v), Form: f, IsProvider: c.service.Operates(v.User) != nil}
 	for _, name := range c.service.Domains(v.User) {
 		view.Names = append(view.Names, ownName{name, findClaim(claims, name) != nil, countWithin(grants, name)})
 	}

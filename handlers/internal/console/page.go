@@ -17,7 +17,7 @@ func sections(v *pages.Visit) []section {
 	if v.Service().Templates() != nil {
 		all = append(all, section{"Services", servicesPath})
 	}
-	return append(all, section{"History", historyPath})
+	return append(all, section{"Delegations", delegationsPath}, section{"History", historyPath})
 }
 
 // An outcome says, on the page that follows a form, what the form did. Only its
@@ -34,6 +34,12 @@ const (
 	revokedWithRecords outcome = "revoked-with-records"
 	disconnected       outcome = "disconnected"
 	undone             outcome = "undone"
+	delegated          outcome = "delegated"
+	serversSaved       outcome = "servers-saved"
+	delegationEnded    outcome = "delegation-ended"
+	authInfoSet        outcome = "token-set"
+	authInfoUnset      outcome = "token-unset"
+	pulled             outcome = "pulled"
 )
 
 var outcomes = map[outcome]string{
@@ -46,6 +52,12 @@ var outcomes = map[outcome]string{
 	revokedWithRecords: "The access is revoked, and its records are removed.",
 	disconnected:       "The service is disconnected. You can undo that in the history.",
 	undone:             "The change is undone.",
+	delegated:          "The name is delegated.",
+	serversSaved:       "The name servers are saved.",
+	delegationEnded:    "The delegation has ended. This server answers for the name again.",
+	authInfoSet:        "The token is set. No earlier one works.",
+	authInfoUnset:      "The token is unset.",
+	pulled:             "The name has moved to your name servers, and its token is used up.",
 }
 
 // A page shows a T under the navigation. Its file defines "title" and "content",

@@ -18,6 +18,8 @@ type recordsView struct {
 	Rows   []row
 	Pager  pager
 	Form   *form
+
+	Delegated bool
 }
 
 // A row is a record on the page of the name top.
@@ -64,6 +66,8 @@ func (c *console) listRecords(v *pages.Visit, top zone.Name, f *form) error {
 	for _, r := range list.Records {
 		view.Rows = append(view.Rows, row{r, top})
 	}
+	_, err = c.service.DelegationOf(v.Request.Context(), caller(v), top)
+	view.Delegated = err == nil
 	recordsPage.render(v, f.status, view)
 	return nil
 }

@@ -51,8 +51,8 @@ type frame[T any] struct {
 // "width", and panics if it cannot.
 // They find their T in .Page and the base path in .Base. Each form must
 // include {{template "csrf" .}}; {{template "problem" <message>}} shows an
-// error, {{template "records" <[]zone.Record>}} a table, and {{count 2 "record"}}
-// a number of things.
+// error, {{template "records" <[]zone.Record>}} a table, {{template "cells" <zone.Record>}}
+// the cells of a row, and {{count 2 "record"}} a number of things.
 func NewTemplate[T any](files fs.FS, names ...string) Template[T] {
 	layout := template.New("layout.html").Funcs(template.FuncMap{"sentence": sentence, "count": count})
 	layout = template.Must(layout.ParseFS(templates, "templates/layout.html"))
