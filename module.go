@@ -6,6 +6,7 @@ package namedrop
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"os"
@@ -25,6 +26,7 @@ import (
 	_ "github.com/caddynamedrop/caddy-namedrop/internal/certs"
 	_ "github.com/caddynamedrop/caddy-namedrop/internal/cli"
 	"github.com/caddynamedrop/caddy-namedrop/internal/config"
+	"github.com/caddynamedrop/caddy-namedrop/internal/epp"
 	"github.com/caddynamedrop/caddy-namedrop/internal/observe"
 	"github.com/caddynamedrop/caddy-namedrop/internal/resolver"
 	"github.com/caddynamedrop/caddy-namedrop/internal/service"
@@ -47,10 +49,12 @@ type App struct {
 	service        *service.Service
 	observer       *observe.Observer
 	releaseAliases func()
+	eppTLS         *tls.Config // nil without epp
 
 	store      *storage.Store
 	updater    dnsserver.Updater // nil without dns_update
 	dns        *dnsserver.Server
+	epp        *epp.Server
 	stopUpkeep context.CancelFunc
 	upkeep     sync.WaitGroup
 }
@@ -95,7 +99,10 @@ func (a *App) Provision(ctx caddy.Context) (err error) {
 		a.service.OfferDoor(service.DoorUpdate, "")
 	}
 	service.Provide(&a.host, a.service)
-	return nil
+	if a.EPP != nil {
+		a.eppTLS, err = epp.ProvisionTLS(ctx, a.settings.URL.Hostname())
+	}
+	return err
 }
 
 // Start loads the state and answers DNS queries.
@@ -110,6 +117,11 @@ func (a *App) Start() (err error) {
 		CookieSecret: a.store.Secret("DNS cookies"), ResponseRate: a.settings.Limits.ResponseRate,
 		Primary: transfer.Primary{Policies: a.settings.Transfers, Source: a.service.Authority}, Updater: a.updater,
 	})
+	if err == nil && a.eppTLS != nil {
+		a.epp, err = epp.Start(a.ctx, epp.Options{
+			Listen: a.settings.EPPListen, TLS: a.eppTLS, Authority: a.service.Authority, Log: a.log.Named("epp"),
+		})
+	}
 	if err != nil {
 		return errors.Join(err, a.Stop())
 	}
@@ -178,6 +190,9 @@ func (a *App) Stop() (err error) {
 	}
 	if a.dns != nil {
 		err = a.dns.Stop()
+	}
+	if a.epp != nil {
+		err = errors.Join(err, a.epp.Stop())
 	}
 	if a.store != nil {
 		err = errors.Join(err, a.store.Close())

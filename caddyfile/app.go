@@ -22,6 +22,7 @@ import (
 //		zone <name> { ... }               # repeatable
 //		ip_zone <name> { ... }
 //		dns_update
+//		epp { ... }
 //		limits { ... }
 //		print_login_links
 //	}
@@ -37,13 +38,14 @@ func parseApp(d *caddyfile.Dispenser, previous any) (any, error) {
 	p := newParser(d)
 	err := p.block("namedrop", []option{
 		p.stringOption("url", "<origin>", "url", &c.URL),
-		p.listenOption(&c.Listen),
+		p.listenOption("listen", &c.Listen),
 		p.nameserverOption(&c.Nameservers),
 		p.resolversOption(&c.Resolvers),
 		p.userOption(&c.Users),
 		p.zoneOption(&c.Zones),
 		p.ipZoneOption(&c.IPZone),
 		p.flagOption("dns_update", "dns_update", &c.DNSUpdate),
+		p.eppOption(&c.EPP),
 		p.limitsOption(&c.Limits),
 		p.flagOption("print_login_links", "print_login_links", &c.PrintLoginLinks),
 	})
@@ -57,10 +59,10 @@ func parseApp(d *caddyfile.Dispenser, previous any) (any, error) {
 	return httpcaddyfile.App{Name: "namedrop", Value: value}, err
 }
 
-func (p *parser) listenOption(list *[]string) option {
+func (p *parser) listenOption(path string, list *[]string) option {
 	return option{name: "listen", usage: "<address...>", minArgs: 1, maxArgs: many, repeatable: true, parse: func(args []string) error {
 		for _, address := range args {
-			add(p, "listen", list, address)
+			add(p, path, list, address)
 		}
 		return nil
 	}}

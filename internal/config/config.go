@@ -56,6 +56,10 @@ type Config struct {
 	// must be signed with a grant's TSIG key, and is held to that grant.
 	DNSUpdate bool `json:"dns_update,omitempty"`
 
+	// Let name service providers move delegated names by EPP. It needs `url`,
+	// whose host is the name in its TLS certificate.
+	EPP *EPP `json:"epp,omitempty"`
+
 	// Bounds on what callers may do. Each has a default.
 	Limits Limits `json:"limits,omitzero"`
 
@@ -84,6 +88,8 @@ type Settings struct {
 	// Resolvers each have a host and a port. None means the system's.
 	Resolvers []string
 	Transfers transfer.Policies
+	// EPPListen is empty if EPP is off. Otherwise URL is set.
+	EPPListen []caddy.NetworkAddress
 	// DNSHost and DNSPort are where clients reach the DNS server.
 	DNSHost string
 	DNSPort uint
@@ -116,6 +122,7 @@ func (c *Config) resolve(r *resolver) (*Settings, error) {
 	layout.Nameservers = r.nameservers(c.Nameservers)
 	layout.Zones = r.withIPZone(r.zones(c.Zones), c.IPZone)
 	s.Transfers = r.transfers(c)
+	s.EPPListen = r.eppListen(c)
 	if c.PrintLoginLinks && c.URL == "" {
 		r.ok("print_login_links", errors.New("a link needs the public origin; set url"))
 	}
