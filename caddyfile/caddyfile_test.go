@@ -70,6 +70,9 @@ func TestAWrongOptionNamesItsLineAndTheRightForm(t *testing.T) {
 	inLimits := func(lines string) string { return "limits {\n" + lines + "\n}" }
 	for _, c := range []struct{ options, want string }{
 		{"zones example.com #!", `no option "zones"; it has url, listen,`},
+		{user + " {\noperates #!\n}", "write: operates <name server...>"},
+		{user + " {\noperates ns1 #!\n}", "such as ns1.example.net"},
+		{user + " {\noperates ns.a.example\n}\n" + strings.Replace(user, "alice", "bob", 1) + " {\noperates NS.a.example. #!\n}", "already operated by alice"},
 		{"url #!", "write: url <origin>"},
 		{`url "" #!`, "url is empty"},
 		{"url dns.example.com #!", "such as https://dns.example.com"},
