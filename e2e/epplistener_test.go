@@ -83,6 +83,13 @@ func TestEPPLivesThroughReloadsWithoutASiteOfItsOwn(t *testing.T) {
 	}
 
 	const check = `<check><check xmlns="urn:ietf:params:xml:ns:domain-1.0"><name>shop.example.com</name></check></check>`
+	failing := config("")
+	failing.Text = strings.Replace(failing.Text, address, address+" "+c.DNSAddress(), 1)
+	if got := c.TryReload(t, failing); !strings.Contains(got.Stderr, "listening for EPP on "+c.DNSAddress()) {
+		t.Errorf("a reload with a taken port says: %s", got.Stderr)
+	}
+	goes.want(t, check, `code="1000"`)
+
 	c.Reload(t, config(""))
 	stays.want(t, check, `code="1000"`)
 	goes.want(t, check, `code="2501"`)

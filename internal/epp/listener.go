@@ -70,8 +70,8 @@ func acquire(ctx context.Context, address caddy.NetworkAddress) (*listener, erro
 func bind(ctx context.Context, address caddy.NetworkAddress, portIsOurs bool) (net.Listener, error) {
 	var config net.ListenConfig
 	if !portIsOurs {
-		config.Control = func(network, resolved string, _ syscall.RawConn) error {
-			probe, err := net.Listen(network, resolved)
+		config.Control = func(string, string, syscall.RawConn) error {
+			probe, err := net.Listen(address.Network, address.JoinHostPort(0))
 			if err != nil {
 				return errors.Unwrap(err) // The outer error only repeats the address.
 			}
