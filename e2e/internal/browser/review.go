@@ -42,9 +42,12 @@ const squeezed = `[...document.querySelectorAll("td")].filter(e => {
 	return box.width < 40 && box.height > 45
 }).map(e => e.innerText)`
 
-// Review fails the test if, on a phone or a desktop, the page scrolls sideways
-// or has squeezed cells. With -screenshots, it saves both under name, in light
-// and dark.
+// navigationRows counts the lines that the navigation takes.
+const navigationRows = `new Set([...document.querySelectorAll("header nav a")].map(e => e.offsetTop)).size`
+
+// Review fails the test if, on a phone or a desktop, the page scrolls sideways,
+// has squeezed cells or wraps its navigation. With -screenshots, it saves both
+// under name, in light and dark.
 func (b *Browser) Review(name string) {
 	b.t.Helper()
 	for _, s := range []screen{phone, desktop} {
@@ -58,6 +61,9 @@ func (b *Browser) Review(name string) {
 		}
 		if cells := run(b, "measuring the cells", chromedp.Evaluate[[]string](squeezed)); len(cells) > 0 {
 			b.t.Errorf("%s has no room on a %s for %q", name, s.name, cells)
+		}
+		if rows := run(b, "measuring the navigation", chromedp.Evaluate[int](navigationRows)); rows > 1 {
+			b.t.Errorf("the navigation of %s takes %d lines on a %s", name, rows, s.name)
 		}
 	}
 }
