@@ -9,10 +9,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"os"
-	"slices"
 	"sync"
-	"time"
 
 	"github.com/caddyserver/caddy/v2"
 	"go.uber.org/zap"
@@ -68,22 +65,21 @@ func (*App) CaddyModule() caddy.ModuleInfo {
 
 // Provision checks the config. It binds no port and writes nothing.
 func (a *App) Provision(ctx caddy.Context) (err error) {
-	if a.settings, err = a.Resolve(); err != nil {
+	if a.settings, err = config.Resolve(&a.Config); err != nil {
 		return err
 	}
 	a.ctx, a.log = ctx, ctx.Logger()
 	opts := authority.Options{
 		Catalog: a.settings.Catalog, Limits: a.settings.Limits, Log: a.log,
-		Passwords: map[access.User]authority.Password{},
+		Passwords: map[access.User]authority.Password{}, Providers: a.settings.Providers,
 	}
 	if a.observer, err = observe.New(ctx); err != nil {
 		return err
 	}
 	opts.Locker, opts.Witness = ctx.Storage(), a.observer
-	if opts.Hosts, err = a.LoadProviders(ctx); err != nil {
+	if opts.Hosts, err = config.LoadProviders(ctx, &a.Config); err != nil {
 		return err
 	}
-	opts.Providers = a.settings.Providers
 	for user, password := range a.settings.Passwords {
 		opts.Passwords[user] = password
 	}
@@ -132,9 +128,11 @@ func (a *App) Start() (err error) {
 	var ctx context.Context
 	ctx, a.stopUpkeep = context.WithCancel(a.ctx)
 	a.upkeep.Go(func() {
-		if a.awaitActive(ctx) {
+		if a.service.AwaitActive(ctx) {
 			go a.observer.Deliver(ctx) // Stop must not wait for a subscriber.
-			a.printLoginLinks(ctx)
+			if a.settings.PrintLoginLinks {
+				a.service.PrintLoginLinks(ctx, a.settings.OwnersWithoutPassword(), a.log)
+			}
 			a.upkeep.Go(func() { a.dns.Notify(ctx) })
 			for apex := range a.settings.Transfers {
 				a.upkeep.Go(func() { a.service.Flatten(ctx, apex, a.service.Aliases) })
@@ -143,43 +141,6 @@ func (a *App) Start() (err error) {
 		}
 	})
 	return nil
-}
-
-// awaitActive reports whether the config took effect. Another app may yet fail
-// to start, and then nothing may have been stored on this config's word.
-func (a *App) awaitActive(ctx context.Context) bool {
-	for ticks := time.Tick(5 * time.Millisecond); ; {
-		if active, _ := service.Of(caddy.ActiveContext()); active == a.service {
-			return true
-		}
-		select {
-		case <-ticks:
-		case <-ctx.Done():
-			return false
-		}
-	}
-}
-
-// printLoginLinks bypasses the log, which holds no secret.
-func (a *App) printLoginLinks(ctx context.Context) {
-	if !a.settings.PrintLoginLinks {
-		return
-	}
-	var owners []access.User
-	for _, z := range a.settings.Catalog.Zones() {
-		if _, has := a.settings.Passwords[access.User(z.Owner)]; !has && z.Owner != "" {
-			owners = append(owners, access.User(z.Owner))
-		}
-	}
-	slices.Sort(owners)
-	for _, owner := range slices.Compact(owners) {
-		link, err := a.service.LoginLink(ctx, owner)
-		if err != nil {
-			a.log.Error("making a sign-in link", zap.String("user", string(owner)), zap.Error(err))
-			continue
-		}
-		fmt.Fprintf(os.Stderr, "\nSign in as %s, once, within 10 minutes:\n\n    %s\n\n", owner, link)
-	}
 }
 
 // Stop hands the sockets and the state to the next config, or closes them.

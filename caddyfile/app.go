@@ -52,7 +52,7 @@ func parseApp(d *caddyfile.Dispenser, previous any) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := c.Check(); err != nil {
+	if err := config.Check(&c); err != nil {
 		return nil, p.locate(err)
 	}
 	value, err := json.Marshal(c)

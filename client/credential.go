@@ -17,16 +17,21 @@ import (
 
 // Credential is what consent yields, and the content of a [Provider]'s CredentialFile.
 type Credential struct {
+	// ServerURL is as [Server.URL].
 	ServerURL string `json:"server_url"`
-	ClientID  string `json:"client_id,omitempty"`
+	// ClientID is the app's OAuth client ID, which a refresh must repeat.
+	ClientID string `json:"client_id,omitempty"`
 	// Name is the granted name, such as blog.example.com.
-	Name   string   `json:"name,omitempty"`
+	Name string `json:"name,omitempty"`
+	// Scopes are those that the owner granted.
 	Scopes []string `json:"scopes,omitempty"`
 
+	// AccessToken is the bearer token for the record calls.
 	AccessToken string `json:"access_token"`
 	// Expires is when the access token ends, or zero if it does not.
-	Expires      time.Time `json:"expires,omitzero"`
-	RefreshToken string    `json:"refresh_token,omitempty"`
+	Expires time.Time `json:"expires,omitzero"`
+	// RefreshToken gets the next access token, and is replaced when it does.
+	RefreshToken string `json:"refresh_token,omitempty"`
 }
 
 // Save replaces the file at path in one step, with mode 0600. It takes turns

@@ -1,7 +1,7 @@
 // Package domainconnect serves the DNS provider's side of Domain Connect:
 // discovery, and the synchronous and asynchronous flows.
 //
-// It parses, calls the authority and renders. It may import the shared pages,
+// It parses, calls the authority and renders. It may import handlers/internal,
 // internal/service, internal/template, internal/web and the types that they use.
 package domainconnect
 

@@ -1,7 +1,7 @@
 // Package dyndns serves dyndns2, the protocol with which routers and ddclient
 // keep a name's addresses up to date.
 //
-// It parses, calls the authority and renders. It may import the shared pages,
+// It parses, calls the authority and renders. It may import handlers/internal,
 // internal/service, internal/web and the types that they use.
 package dyndns
 

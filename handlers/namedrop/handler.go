@@ -1,7 +1,7 @@
 // Package namedrop serves the NameDrop protocol: OAuth consent and tokens, and
 // the record calls.
 //
-// It parses, calls the authority and renders. It may import the shared pages,
+// It parses, calls the authority and renders. It may import handlers/internal,
 // internal/service, internal/web and the types that they use.
 package namedrop
 

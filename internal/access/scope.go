@@ -71,11 +71,11 @@ func (s Scope) Covers(r zone.Record) bool {
 		if label == zone.ChallengeLabel { // a certificate is no part of mail
 			return false
 		}
-		return r.Type == zone.TypeMX || textOrAlias && (dkim || label == "_dmarc") || hasText(r, IsSPF)
+		return r.Type == zone.TypeMX || textOrAlias && (dkim || label == "_dmarc") || hasText(r, zone.Record.IsSPF)
 	case ScopeACME:
 		return textOrAlias && label == zone.ChallengeLabel
 	case ScopeAtproto:
-		return label == "_atproto" && hasText(r, func(text string) bool { return strings.HasPrefix(text, "did=") })
+		return label == "_atproto" && hasText(r, isDID)
 	}
 	return s == ScopeRecords
 }
@@ -89,12 +89,8 @@ func (g *Grant) SampleNames() []zone.Name {
 
 func isUnderscored(label string) bool { return strings.HasPrefix(label, "_") }
 
-func hasText(r zone.Record, match func(string) bool) bool {
-	return r.Type == zone.TypeTXT && (r.Data == "" || match(r.Text()))
+func hasText(r zone.Record, match func(zone.Record) bool) bool {
+	return r.Type == zone.TypeTXT && (r.Data == "" || match(r))
 }
 
-// IsSPF reports whether a TXT value is an SPF policy (RFC 7208 section 4.5).
-func IsSPF(text string) bool {
-	version, _, _ := strings.Cut(text, " ")
-	return strings.EqualFold(version, "v=spf1")
-}
+func isDID(r zone.Record) bool { return strings.HasPrefix(r.Text(), "did=") }

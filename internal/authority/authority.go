@@ -5,7 +5,7 @@
 // rests on a grant or an ownership that has just ended.
 //
 // It may import storage, internal/hosted, internal/state, internal/access, internal/template,
-// internal/zone and internal/zonefile, and knows no protocol.
+// internal/persistent, internal/zone and internal/zonefile, and knows no protocol.
 package authority
 
 import (
@@ -108,6 +108,15 @@ func (a *Authority) View() zone.View {
 	view := a.view(current, time.Now())
 	view.Catalog, view.Keys, view.Claims = a.served, current, current
 	return view
+}
+
+// LatestView is like View, but waits for Attach and for what other nodes have written.
+func (a *Authority) LatestView(ctx context.Context) (zone.View, error) {
+	m, err := a.latest(ctx)
+	if err != nil {
+		return zone.View{}, err
+	}
+	return m.view(m.state, m.now), nil
 }
 
 func (a *Authority) view(stored zone.Stored, now time.Time) zone.View {

@@ -10,8 +10,8 @@ import (
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
-// DefaultPageSize is the size of a page whose Limit is 0.
-const DefaultPageSize = 100
+// defaultPageSize is the size of a page whose Limit is 0.
+const defaultPageSize = 100
 
 // Listing asks for a page of the records at and below Top, in the zone that holds Top.
 type Listing struct {
@@ -24,8 +24,6 @@ type Listing struct {
 
 // RecordPage is the answer to a Listing.
 type RecordPage struct {
-	// Zone is the apex of the zone that holds the records.
-	Zone zone.Name
 	// Records are ordered by name, from its right, then by type and data.
 	Records []ListedRecord
 	// Total counts the matches on all pages.
@@ -39,8 +37,6 @@ type ListedRecord struct {
 	zone.Record
 	// Editable says whether the caller may change it.
 	Editable bool
-	// Claimant is who has claimed its name, if anybody.
-	Claimant access.User
 	// SetBy is zero for a fixed record, and for one that the operator set or that
 	// was set at the zone's provider (then Source is nil). For a grant, Name is
 	// its label or app, or "" if it has none or even the history has forgotten it.
@@ -70,7 +66,7 @@ func (a *Authority) List(ctx context.Context, c Caller, l Listing) (RecordPage, 
 	if m, err = m.listed(ctx, z); err != nil {
 		return RecordPage{}, err
 	}
-	page := RecordPage{Zone: z.Apex}
+	var page RecordPage
 	for _, top := range tops {
 		for r := range m.index(z, top).search(l.Search) {
 			if r.Expired(m.now.Unix()) {
@@ -93,7 +89,7 @@ func newWindow(offset, limit int) (window, error) {
 	if offset < 0 || limit < 0 {
 		return window{}, Errorf(Invalid, "a page's offset and limit cannot be negative")
 	}
-	return window{offset, cmp.Or(limit, DefaultPageSize)}, nil
+	return window{offset, cmp.Or(limit, defaultPageSize)}, nil
 }
 
 func (w window) holds(i int) bool { return i >= w.offset && i-w.offset < w.limit }
@@ -132,9 +128,6 @@ func (m moment) listed(ctx context.Context, z *zone.Zone) (moment, error) {
 func (m moment) describe(c Caller, z *zone.Zone, r zone.Record) ListedRecord {
 	listed := ListedRecord{Record: r, Editable: m.may(c, r), Services: m.bringers(z, r)}
 	listed.Fixed = r.Fixed || z.Hosted && !m.may(AsOperator("listing"), r)
-	if claim := m.state.ClaimOver(z.Apex, r.Name); claim != nil {
-		listed.Claimant = claim.Owner
-	}
 	if r.Source != nil {
 		listed.SetBy = state.Actor{Grant: r.Source.Grant, User: access.User(r.Source.User)}
 	}

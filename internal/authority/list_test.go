@@ -56,11 +56,11 @@ func TestListShowsEachWhatTheyMaySee(t *testing.T) {
 
 		facts := func(c Caller) []any {
 			r := w.page(c, Listing{Top: w.name("c")}).Records[0]
-			return []any{r.Editable, r.Claimant, r.SetBy.Name, r.Revoked}
+			return []any{r.Editable, r.SetBy.Name, r.Revoked}
 		}
-		w.shows(facts(asAlice), "[false carol Router false]")
+		w.shows(facts(asAlice), "[false Router false]")
 		w.must(w.Revoke(w.ctx, asCarol, app.Grant.ID))
-		w.shows(facts(asCarol), "[true carol Router true]")
+		w.shows(facts(asCarol), "[true Router true]")
 	}, opened)
 }
 

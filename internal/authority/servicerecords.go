@@ -51,7 +51,7 @@ func (m moment) previewDisconnect(ctx context.Context, c Caller, z *zone.Zone, s
 func (m moment) bringers(z *zone.Zone, r zone.Record) (titles []string) {
 	sets := func(own template.Record) bool { return !own.Found && own.SameValue(r) }
 	merges := func(spf template.SPF) bool {
-		return spf.Name == r.Name && len(spf.Terms) > len(spf.Found) && template.IsSPF(r)
+		return spf.Name == r.Name && len(spf.Terms) > len(spf.Found) && r.IsSPF()
 	}
 	for _, service := range m.state.ServicesAt(z.Apex, r.Name) {
 		if (slices.ContainsFunc(service.Records, sets) || slices.ContainsFunc(service.SPF, merges)) && m.asItStands(z, service) != nil {

@@ -12,7 +12,7 @@ import (
 // How long a sign-in and a sign-in link last.
 const (
 	SignInLifetime = 30 * 24 * time.Hour
-	LinkLifetime   = 10 * time.Minute
+	linkLifetime   = 10 * time.Minute
 )
 
 // hashPatience bounds the wait for a turn to check a password, so that guesses
@@ -95,7 +95,7 @@ func (m moment) signIn(secret string, user access.User) *state.Change {
 func (a *Authority) NewLink(ctx context.Context, user access.User) (string, error) {
 	link := access.NewSecret(access.KindLink)
 	return link, a.commit(ctx, func(m moment) (*state.Change, error) {
-		secret := &access.Secret{Hash: access.HashOf(link), Kind: access.KindLink, Expires: m.now.Add(LinkLifetime), User: user}
+		secret := &access.Secret{Hash: access.HashOf(link), Kind: access.KindLink, Expires: m.now.Add(linkLifetime), User: user}
 		return &state.Change{Secrets: []*access.Secret{secret}}, nil
 	})
 }

@@ -165,7 +165,7 @@ func itemsOf(z *zone.Zone, r *template.Rendered) (records []zone.Record) {
 		}
 	}
 	for _, spf := range r.SPF {
-		if !slices.ContainsFunc(z.Fixed.At(spf.Name), template.IsSPF) {
+		if !slices.ContainsFunc(z.Fixed.At(spf.Name), zone.Record.IsSPF) {
 			records = append(records, zone.Record{Name: spf.Name, Type: zone.TypeTXT})
 		}
 	}

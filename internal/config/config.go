@@ -11,6 +11,7 @@ package config
 import (
 	"errors"
 	"net/url"
+	"slices"
 
 	"github.com/caddyserver/caddy/v2"
 
@@ -19,7 +20,8 @@ import (
 	"github.com/caddynamedrop/caddy-namedrop/internal/zone"
 )
 
-// Config holds the JSON fields of the namedrop app.
+// Config holds the JSON fields of the namedrop app. It has no exported methods,
+// since the app embeds it and they would become public.
 type Config struct {
 	// The public origin of the HTTP handlers, such as
 	// `https://dns.example.com`: a scheme, a host and perhaps a port.
@@ -95,14 +97,25 @@ type Settings struct {
 	DNSPort uint
 }
 
+// OwnersWithoutPassword returns, in order, the zones' owners who are not among the users.
+func (s *Settings) OwnersWithoutPassword() (owners []access.User) {
+	for _, z := range s.Catalog.Zones() {
+		if _, has := s.Passwords[access.User(z.Owner)]; !has && z.Owner != "" {
+			owners = append(owners, access.User(z.Owner))
+		}
+	}
+	slices.Sort(owners)
+	return slices.Compact(owners)
+}
+
 // Resolve returns the settings that c stands for, or a *FieldError.
-func (c *Config) Resolve() (*Settings, error) {
+func Resolve(c *Config) (*Settings, error) {
 	return c.resolve(&resolver{replacer: caddy.NewReplacer()})
 }
 
 // Check finds the faults that c has on any machine. It is Resolve without the
 // values that hold placeholders and without zone files.
-func (c *Config) Check() error {
+func Check(c *Config) error {
 	_, err := c.resolve(&resolver{})
 	return err
 }

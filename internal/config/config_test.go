@@ -28,7 +28,7 @@ func parse(t *testing.T, fields string) *Config {
 
 func resolve(t *testing.T, fields string) *Settings {
 	t.Helper()
-	s, err := parse(t, fields).Resolve()
+	s, err := Resolve(parse(t, fields))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -90,7 +90,7 @@ func TestPlaceholdersExpandAtLoadButNotInText(t *testing.T) {
 		"nameservers":[{"name":"ns.example.com","addresses":["{env.ND_IP}"]}],
 		"users":[{"name":"Alice","password_hash":"{file.hash}"}],
 		"zones":[{"name":"Example.COM.","owner":"ALICE","file":"{env.ND_HOST}.zone","records":["a A {env.ND_IP}","a TXT \"{env.ND_IP}\""]}]`
-	if err := parse(t, fields).Check(); err != nil {
+	if err := Check(parse(t, fields)); err != nil {
 		t.Errorf("Check, with nothing set: %v", err)
 	}
 	t.Setenv("ND_HOST", "dns.example.com")
@@ -130,9 +130,9 @@ func TestWhatIsNoHashIsRefusedWithoutBeingRepeated(t *testing.T) {
 		argon2idHash[:strings.LastIndex(argon2idHash, "$")+1],
 	} {
 		c := parse(t, `"users":[{"name":"alice","password_hash":"`+text+`"}]`)
-		_, err := c.Resolve()
+		_, err := Resolve(c)
 		expect(t, err, "users[0].password_hash: "+errNoHash.Error())
-		expect(t, c.Check(), fmt.Sprint(err))
+		expect(t, Check(c), fmt.Sprint(err))
 	}
 }
 
@@ -155,7 +155,7 @@ func TestAFaultNamesItsFieldAndCause(t *testing.T) {
 		{z + `"file":"bad"}]`, "zones[0].file", "bad, line 2: "},
 		{z + `"file":"clash"}]`, "zones[0].file", "clash, line 3: "},
 	} {
-		_, err := parse(t, c.fields).Resolve()
+		_, err := Resolve(parse(t, c.fields))
 		if err == nil || !strings.HasPrefix(err.Error(), c.path+": ") || !strings.Contains(err.Error(), c.cause) {
 			t.Errorf("%s: got %v, want %s and %q", c.fields, err, c.path, c.cause)
 		}

@@ -12,7 +12,7 @@ func TestWhatDNSSECRulesOutIsAnError(t *testing.T) {
 		"zones[0].records[1]: example.org NSEC":   {Records: []string{"@ NS ns.example.net.", "@ NSEC a.example.org. NS"}},
 	} {
 		z.Name, z.DNSSEC = "example.org", true
-		if _, err := (&Config{Zones: []Zone{z}}).Resolve(); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Resolve(&Config{Zones: []Zone{z}}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

@@ -17,7 +17,7 @@ func TestABadOpenFieldIsNamed(t *testing.T) {
 		`{"reserved":["@"]}`:       "give one label",
 		`{"reserved":["."]}`:       "give one label",
 	} {
-		_, err := parse(t, `"zones":[{"name":"example.org","open":`+open+`}]`).Resolve()
+		_, err := Resolve(parse(t, `"zones":[{"name":"example.org","open":`+open+`}]`))
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", open, err, want)
 		}

@@ -41,7 +41,7 @@ func allHosted(catalog *zone.Catalog) bool {
 
 // LoadProviders provisions the providers of a Config that has been resolved,
 // and returns them by apex. It asks them nothing.
-func (c *Config) LoadProviders(ctx caddy.Context) (map[zone.Name]*hosted.Host, error) {
+func LoadProviders(ctx caddy.Context, c *Config) (map[zone.Name]*hosted.Host, error) {
 	hosts := map[zone.Name]*hosted.Host{}
 	for i, z := range c.Zones {
 		if z.ProviderRaw == nil {

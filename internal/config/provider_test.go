@@ -8,11 +8,11 @@ import (
 
 func TestProviderZonesNeedNoNameServerAndNoPort(t *testing.T) {
 	c := Config{Zones: []Zone{{Name: "example.org", ProviderRaw: json.RawMessage(`{"name":"some"}`)}}}
-	if s, err := c.Resolve(); err != nil || len(s.Listen) > 0 {
+	if s, err := Resolve(&c); err != nil || len(s.Listen) > 0 {
 		t.Errorf("got %+v, %v", s, err)
 	}
 	c.Listen = []string{"127.0.0.1:5353"}
-	if s, err := c.Resolve(); err != nil || len(s.Listen) != 2 {
+	if s, err := Resolve(&c); err != nil || len(s.Listen) != 2 {
 		t.Errorf("with listen, got %+v, %v", s, err)
 	}
 }
@@ -25,7 +25,7 @@ func TestWhatAProviderRulesOutIsAnError(t *testing.T) {
 		"its own provider":                            {ProviderRaw: json.RawMessage(`{"name":"namedrop"}`)},
 	} {
 		z.Name = "example.org"
-		if err := (&Config{Zones: []Zone{z}}).Check(); err == nil || !strings.Contains(err.Error(), want) {
+		if err := Check(&Config{Zones: []Zone{z}}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}

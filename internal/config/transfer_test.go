@@ -24,7 +24,7 @@ func TestFaultyTransferIsRefusedWithoutShowingTheSecret(t *testing.T) {
 		if err := json.Unmarshal([]byte(`{"nameservers":[{"name":"ns.example.net"}],`+fields+`}`), &c); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := c.Resolve(); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hush") {
+		if _, err := Resolve(&c); err == nil || !strings.Contains(err.Error(), want) || strings.Contains(err.Error(), "hush") {
 			t.Errorf("%s: got %v, want %q", fields, err, want)
 		}
 	}

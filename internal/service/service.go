@@ -10,10 +10,10 @@ import (
 	"errors"
 	"fmt"
 	"net/url"
+	"time"
 
 	"github.com/caddyserver/caddy/v2"
 
-	"github.com/caddynamedrop/caddy-namedrop/internal/access"
 	"github.com/caddynamedrop/caddy-namedrop/internal/alias"
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
 	"github.com/caddynamedrop/caddy-namedrop/internal/resolver"
@@ -23,8 +23,8 @@ import (
 // AppName is the name of the Caddy app.
 const AppName = "namedrop"
 
-// ErrNoApp means that the config does not have the app.
-var ErrNoApp = errors.New("the config has no namedrop app; add the namedrop global option, with a zone")
+// errNoApp means that the config does not have the app.
+var errNoApp = errors.New("the config has no namedrop app; add the namedrop global option, with a zone")
 
 // Service is one config's authority, and where its pages are.
 type Service struct {
@@ -59,7 +59,7 @@ func Provide(h *Host, s *Service) { h.service = s }
 func Of(ctx caddy.Context) (*Service, error) {
 	app, err := ctx.AppIfConfigured(AppName)
 	if errors.Is(err, caddy.ErrNotConfigured) {
-		return nil, ErrNoApp
+		return nil, errNoApp
 	}
 	if err != nil {
 		return nil, fmt.Errorf("getting the namedrop app: %w", err)
@@ -81,22 +81,17 @@ func WithURL(ctx caddy.Context, handler string) (*Service, error) {
 	return s, err
 }
 
-// SetPagesPath notes, while the config is provisioned, the base path of the
-// sign-in page. The first handler's counts.
-func (s *Service) SetPagesPath(base string) {
-	if s.pagesPath == nil {
-		s.pagesPath = &base
+// AwaitActive reports whether the config of s took effect. Another app may yet
+// fail to start, and then nothing may have been stored on this config's word.
+func (s *Service) AwaitActive(ctx context.Context) bool {
+	for ticks := time.Tick(5 * time.Millisecond); ; {
+		if active, _ := Of(caddy.ActiveContext()); active == s {
+			return true
+		}
+		select {
+		case <-ticks:
+		case <-ctx.Done():
+			return false
+		}
 	}
-}
-
-// LoginLink returns a URL that signs user in, once.
-func (s *Service) LoginLink(ctx context.Context, user access.User) (string, error) {
-	if s.URL == nil || s.pagesPath == nil {
-		return "", authority.Errorf(authority.Conflict, "there is no sign-in page; set url, and add the namedrop directive to that site")
-	}
-	secret, err := s.NewLink(ctx, user)
-	if err != nil {
-		return "", err
-	}
-	return s.URL.String() + *s.pagesPath + "/login?token=" + secret, nil
 }

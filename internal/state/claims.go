@@ -23,6 +23,9 @@ func (s *State) ClaimOver(apex, name zone.Name) *access.Claim {
 	return claim
 }
 
+// IsClaimed implements zone.Claims.
+func (s *State) IsClaimed(name zone.Name) bool { return s.ClaimOver(name.Parent(), name) != nil }
+
 // ClaimID returns the id of the claim that holds a name of the zone at apex, or "".
 func (s *State) ClaimID(apex, name zone.Name) string {
 	if claim := s.ClaimOver(apex, name); claim != nil {

@@ -37,7 +37,7 @@ func (r Record) displaces(old zone.Record) bool {
 	case r.Type != old.Type:
 		return false
 	case r.Type == zone.TypeTXT:
-		return r.Exclusive && strings.HasPrefix(old.Text(), r.Prefix) || IsSPF(r.Record) && IsSPF(old)
+		return r.Exclusive && strings.HasPrefix(old.Text(), r.Prefix) || r.IsSPF() && old.IsSPF()
 	}
 	return r.Type == zone.TypeMX || r.Type == zone.TypeSRV
 }
@@ -57,9 +57,9 @@ func (r *Rendered) displaces(claims []Record, old zone.Record) bool {
 	if !old.Name.Within(r.Domain) || old.Type == zone.TypeSOA || old.Type == zone.TypeNS && old.Name == r.Domain {
 		return false
 	}
-	merged := IsSPF(old) && slices.ContainsFunc(r.SPF, func(spf SPF) bool { return spf.Name == old.Name })
+	merged := old.IsSPF() && slices.ContainsFunc(r.SPF, func(spf SPF) bool { return spf.Name == old.Name })
 	return slices.ContainsFunc(claims, func(claim Record) bool {
-		return claim.displaces(old) && (!merged || IsSPF(claim.Record))
+		return claim.displaces(old) && (!merged || claim.IsSPF())
 	})
 }
 

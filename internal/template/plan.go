@@ -136,7 +136,7 @@ func (p *planner) remainder(in Instance) (rest Instance, broken bool) {
 		return lost
 	})
 	in.SPF = slices.DeleteFunc(slices.Clone(in.SPF), func(spf SPF) bool {
-		return slices.ContainsFunc(p.displaced, func(r zone.Record) bool { return r.Name == spf.Name && IsSPF(r) })
+		return slices.ContainsFunc(p.displaced, func(r zone.Record) bool { return r.Name == spf.Name && r.IsSPF() })
 	})
 	return in, broken
 }

@@ -17,19 +17,10 @@ const (
 	qualifiers = "-~?+"
 )
 
-// IsSPF reports whether r is a TXT record with an SPF policy.
-func IsSPF(r zone.Record) bool {
-	if r.Type != zone.TypeTXT {
-		return false
-	}
-	version, _, _ := strings.Cut(r.Text(), " ")
-	return strings.EqualFold(version, spfVersion)
-}
-
 // HeldBy reports whether r is an SPF record with one of the terms, whatever
 // its qualifier. Without terms, the record is enough.
 func (s SPF) HeldBy(r zone.Record) bool {
-	if !IsSPF(r) {
+	if !r.IsSPF() {
 		return false
 	}
 	words := strings.Fields(r.Text())
@@ -114,7 +105,7 @@ func parseRules(text string) ([]string, error) {
 
 // asMerge converts a whole SPF record, if it has just mechanisms and then "all".
 func asMerge(r zone.Record) (SPF, bool) {
-	if !IsSPF(r) {
+	if !r.IsSPF() {
 		return SPF{}, false
 	}
 	terms, tail := splitSPF(r)
@@ -141,7 +132,7 @@ func spfAt(instances []Instance, name zone.Name) (all SPF) {
 // merge adds spf to the SPF record of its name, and returns it with what it
 // found there. Several such records, which void each other, become one.
 func (d *draft) merge(spf SPF, earlier SPF) (SPF, error) {
-	old := d.find(func(r zone.Record) bool { return r.Name == spf.Name && IsSPF(r) })
+	old := d.find(func(r zone.Record) bool { return r.Name == spf.Name && r.IsSPF() })
 	var terms []string
 	ttl, tail := spf.TTL, []string{spf.All}
 	for _, r := range slices.Backward(old) {
@@ -176,7 +167,7 @@ func (d *draft) merge(spf SPF, earlier SPF) (SPF, error) {
 // had there and what others still need.
 func (d *draft) unmerge(spf SPF, others SPF) {
 	needed := union(others.Terms, spf.Found)
-	for _, old := range d.find(func(r zone.Record) bool { return r.Name == spf.Name && IsSPF(r) && !r.Fixed }) {
+	for _, old := range d.find(func(r zone.Record) bool { return r.Name == spf.Name && r.IsSPF() && !r.Fixed }) {
 		terms, tail := splitSPF(old)
 		var kept []string
 		for _, term := range terms {

@@ -17,8 +17,8 @@ const (
 	questionCountAt, additionalCountAt, headerSize = 4, 10, 12
 )
 
-// ErrMalformed means a message whose TSIG is missing, misplaced or unreadable.
-var ErrMalformed = errors.New("the message has no well-formed TSIG as its last record")
+// errMalformed means a message whose TSIG is missing, misplaced or unreadable.
+var errMalformed = errors.New("the message has no well-formed TSIG as its last record")
 
 // An Exchange is a signed request and its replies, each signature of which
 // covers the one before.
@@ -46,7 +46,7 @@ func Accept(packet []byte, keys Keyring) (e *Exchange, unsigned []byte, err erro
 	}
 	size, full := len(record.MAC)/2, key.mac().Size()
 	if size > full || size < max(10, full/2) {
-		return nil, nil, ErrMalformed
+		return nil, nil, errMalformed
 	}
 	// The library writes to the message that it checks.
 	switch err := dns.TsigVerifyWithProvider(bytes.Clone(packet), verifier{key}, "", false); {
@@ -143,13 +143,13 @@ func (e *Exchange) digest(message []byte, record *dns.TSIG) []byte {
 // split returns a copy of a message without its TSIG, and the TSIG.
 func split(packet []byte) (unsigned []byte, record *dns.TSIG, err error) {
 	if len(packet) < headerSize {
-		return nil, nil, ErrMalformed
+		return nil, nil, errMalformed
 	}
 	count := func(at int) int { return int(binary.BigEndian.Uint16(packet[at:])) }
 	at := headerSize
 	for range count(questionCountAt) {
 		if _, at, err = dns.UnpackDomainName(packet, at); err != nil {
-			return nil, nil, ErrMalformed
+			return nil, nil, errMalformed
 		}
 		at += 4 // type and class
 	}
@@ -168,7 +168,7 @@ func split(packet []byte) (unsigned []byte, record *dns.TSIG, err error) {
 		}
 		at = next
 	}
-	return nil, nil, ErrMalformed
+	return nil, nil, errMalformed
 }
 
 func addToCount(message []byte, n int) {

@@ -123,6 +123,15 @@ func (r Record) Text() string {
 	return text.String()
 }
 
+// IsSPF reports whether r is a TXT record with an SPF policy (RFC 7208 section 4.5).
+func (r Record) IsSPF() bool {
+	if r.Type != TypeTXT {
+		return false
+	}
+	version, _, _ := strings.Cut(r.Text(), " ")
+	return strings.EqualFold(version, "v=spf1")
+}
+
 // Value returns the data in the form that NewRecord takes.
 func (r Record) Value() string {
 	if r.Type == TypeTXT {

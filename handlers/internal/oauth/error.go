@@ -21,7 +21,6 @@ const (
 	InvalidRequest          Code = "invalid_request"
 	InvalidScope            Code = "invalid_scope"
 	TemporarilyUnavailable  Code = "temporarily_unavailable"
-	UnauthorizedClient      Code = "unauthorized_client"
 	UnsupportedGrantType    Code = "unsupported_grant_type"
 	UnsupportedResponseType Code = "unsupported_response_type"
 )
