@@ -26,12 +26,17 @@ type greeting struct {
 	Language  string `xml:"svcMenu>lang"`
 	Object    string `xml:"svcMenu>objURI"`
 	Extension string `xml:"svcMenu>svcExtension>extURI"`
-	Policy    string `xml:",innerxml"`
+	Policy    markup `xml:"dcp"`
+}
+
+// markup is an element's content, written as it is.
+type markup struct {
+	Text string `xml:",innerxml"`
 }
 
 // dataPolicy says that data serves to run the registry, and that DNS publishes it.
-const dataPolicy = `<dcp><access><all/></access><statement><purpose><admin/><prov/></purpose>` +
-	`<recipient><ours/><public/></recipient><retention><stated/></retention></statement></dcp>`
+const dataPolicy = `<access><all/></access><statement><purpose><admin/><prov/></purpose>` +
+	`<recipient><ours/><public/></recipient><retention><stated/></retention></statement>`
 
 type response struct {
 	Result    result     `xml:"result"`
@@ -54,7 +59,7 @@ type data struct {
 func greet() reply {
 	return reply{Greeting: &greeting{
 		Server: "caddy-namedrop", Date: dateTime(time.Now()), Version: version, Language: language,
-		Object: domainSpace, Extension: dkhmSpace, Policy: dataPolicy,
+		Object: domainSpace, Extension: dkhmSpace, Policy: markup{dataPolicy},
 	}}
 }
 
