@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -153,13 +154,34 @@ func TestFragmentsInTheDocsAreCompletedToConfigsThatLoad(t *testing.T) {
 	}
 }
 
-var link = regexp.MustCompile(`\]\(([^)#:]+)[)#]`)
+var (
+	link        = regexp.MustCompile(`\]\(([^)#:]*)(?:#([^)]+))?\)`)
+	heading     = regexp.MustCompile(`(?m)^#+ (.*)`)
+	notInAnchor = regexp.MustCompile(`[^\w -]`)
+)
 
-func TestLinksInTheDocsLeadToFiles(t *testing.T) {
+// prose returns a page without its code blocks.
+func prose(t *testing.T, path string) string {
+	t.Helper()
+	return codeBlock.ReplaceAllString(read(t, path), "")
+}
+
+// anchors returns the anchors that GitHub makes of a page's headings.
+func anchors(page string) (all []string) {
+	for _, match := range heading.FindAllStringSubmatch(page, -1) {
+		all = append(all, strings.ReplaceAll(notInAnchor.ReplaceAllString(strings.ToLower(match[1]), ""), " ", "-"))
+	}
+	return all
+}
+
+func TestLinksInTheDocsLeadToFilesAndHeadings(t *testing.T) {
 	for _, path := range find(t, "*.md", "docs/*.md") {
-		for _, match := range link.FindAllStringSubmatch(codeBlock.ReplaceAllString(read(t, path), ""), -1) {
-			if _, err := os.Stat(filepath.Join(filepath.Dir(path), match[1])); err != nil {
+		for _, match := range link.FindAllStringSubmatch(prose(t, path), -1) {
+			target, anchor := filepath.Join(filepath.Dir(path), cmp.Or(match[1], filepath.Base(path))), match[2]
+			if _, err := os.Stat(target); err != nil {
 				t.Errorf("%s: %v", filepath.Base(path), err)
+			} else if anchor != "" && !slices.Contains(anchors(prose(t, target)), anchor) {
+				t.Errorf("%s: %s has no heading for #%s", filepath.Base(path), filepath.Base(target), anchor)
 			}
 		}
 	}
