@@ -2,6 +2,7 @@ package console
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -20,16 +21,21 @@ func TestPreviewsAreWeighedByTheirRecordsAndExpire(t *testing.T) {
 			t.Fatal(err)
 		}
 		u := uploads{room: 1000}
+		kept := func() []*upload {
+			u.mu.Lock()
+			defer u.mu.Unlock()
+			return slices.Clone(u.kept)
+		}
 		for _, user := range []access.User{"alice", "bob", "bob"} {
 			file := newUpload(user, int64(len(text)))
 			file.Upload = read
-			if u.keep(file); len(u.kept) != 1 || u.kept[0] != file {
-				t.Fatalf("%d files are kept, want only the newest", len(u.kept))
+			if u.keep(file); !slices.Equal(kept(), []*upload{file}) {
+				t.Fatalf("%d files are kept, want only the newest", len(kept()))
 			}
 		}
 		time.Sleep(uploadLifetime)
 		synctest.Wait()
-		if len(u.kept) != 0 {
+		if len(kept()) != 0 {
 			t.Error("a preview outlasts its lifetime")
 		}
 	})
