@@ -2,8 +2,8 @@
 // from a zone.View. It serves this module, and is not an API for other programs.
 //
 // Of this module it may import internal/zone, which has the look-up rules,
-// and internal/access, internal/cookie, internal/datagram, internal/dnssec,
-// internal/rrl, internal/transfer and internal/tsig.
+// and internal/access, internal/bind, internal/cookie, internal/datagram,
+// internal/dnssec, internal/rrl, internal/transfer and internal/tsig.
 package dnsserver
 
 import (

@@ -12,6 +12,8 @@ import (
 	"testing"
 
 	"github.com/miekg/dns"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/bind"
 )
 
 func needIPv6(t *testing.T) {
@@ -25,7 +27,7 @@ func needIPv6(t *testing.T) {
 
 func isFree(t *testing.T, address string) bool {
 	t.Helper()
-	return probe(t.Context(), endpoint(parseAddress(t, address))) == nil
+	return bind.Probe(t.Context(), parseAddress(t, address)) == nil
 }
 
 func TestServesIPv4AndIPv6(t *testing.T) {

@@ -9,6 +9,8 @@ import (
 	"sync/atomic"
 
 	"github.com/caddyserver/caddy/v2"
+
+	"github.com/caddynamedrop/caddy-namedrop/internal/bind"
 )
 
 var (
@@ -44,7 +46,7 @@ func acquire(ctx context.Context, e endpoint) (*socket, error) {
 		return !overlapsOurs
 	})
 	value, _, err := pool.LoadOrNew(e, func() (caddy.Destructor, error) {
-		bound, err := bind(ctx, e, overlapsOurs)
+		bound, err := bind.Listen(ctx, e.address(), overlapsOurs)
 		if err != nil {
 			return nil, err
 		}
@@ -55,6 +57,10 @@ func acquire(ctx context.Context, e endpoint) (*socket, error) {
 		return nil, listenError(e, err)
 	}
 	return value.(*socket), nil
+}
+
+func listenError(e endpoint, err error) error {
+	return fmt.Errorf("listening for DNS on %s: %w", e, bind.Explain(e.address(), err))
 }
 
 func newLoop(bound any) (loop, error) {

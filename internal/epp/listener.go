@@ -2,20 +2,18 @@ package epp
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net"
 	"net/netip"
-	"os"
 	"slices"
 	"sync"
-	"syscall"
 	"time"
 
 	"github.com/caddyserver/caddy/v2"
 	"go.uber.org/zap"
 
 	"github.com/caddynamedrop/caddy-namedrop/internal/authority"
+	"github.com/caddynamedrop/caddy-namedrop/internal/bind"
 	"github.com/caddynamedrop/caddy-namedrop/internal/observe"
 )
 
@@ -50,39 +48,16 @@ func acquire(ctx context.Context, address caddy.NetworkAddress) (*listener, erro
 		return !portIsOurs
 	})
 	value, _, err := pool.LoadOrNew(address, func() (caddy.Destructor, error) {
-		socket, err := bind(ctx, address, portIsOurs)
+		socket, err := bind.Listen(ctx, address, portIsOurs)
 		if err != nil {
 			return nil, err
 		}
-		return newListener(address, socket), nil
+		return newListener(address, socket.(net.Listener)), nil
 	})
-	if errors.Is(err, os.ErrPermission) {
-		err = fmt.Errorf("%w; a port below 1024 needs the capability CAP_NET_BIND_SERVICE", err)
-	}
 	if err != nil {
-		return nil, fmt.Errorf("listening for EPP on %s: %w", address, err)
+		return nil, fmt.Errorf("listening for EPP on %s: %w", address, bind.Explain(address, err))
 	}
 	return value.(*listener), nil
-}
-
-// bind probes the address first, or Caddy's SO_REUSEPORT would let a second Caddy
-// share it in silence. On a port of our own the probe might find only that.
-func bind(ctx context.Context, address caddy.NetworkAddress, portIsOurs bool) (net.Listener, error) {
-	var config net.ListenConfig
-	if !portIsOurs {
-		config.Control = func(string, string, syscall.RawConn) error {
-			probe, err := net.Listen(address.Network, address.JoinHostPort(0))
-			if err != nil {
-				return errors.Unwrap(err) // The outer error only repeats the address.
-			}
-			return probe.Close()
-		}
-	}
-	socket, err := address.Listen(ctx, 0, config)
-	if err != nil {
-		return nil, err
-	}
-	return socket.(net.Listener), nil
 }
 
 func newListener(address caddy.NetworkAddress, socket net.Listener) *listener {

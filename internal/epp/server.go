@@ -3,7 +3,7 @@
 // its commands.
 //
 // Of this project it may import internal/authority and the types that it uses,
-// and internal/observe.
+// internal/bind and internal/observe.
 package epp
 
 import (
