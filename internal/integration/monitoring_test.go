@@ -184,6 +184,24 @@ func TestOnlyTheNodeThatMakesAChangeEmitsIt(t *testing.T) {
 	wantEvents(t, second, appRevoked)
 }
 
+func TestAMoveEmitsItsEventsAndLogsNoToken(t *testing.T) {
+	config := subscribed("print")
+	config.App = "user newco %HASH% {\noperates ns1.newco.example\n}"
+	c := testcaddy.Start(t, config)
+	const name = "shop.example.com"
+	command(t, c, "delegations", "set", name, "ns1.dnsco.example")
+	command(t, c, "delegations", "set-token", name)
+	command(t, c, "delegations", "unset-token", name)
+	token := strings.TrimSpace(command(t, c, "delegations", "set-token", name))
+	command(t, c, "delegations", "pull", name, "ns1.newco.example", "--token", token)
+
+	of := func(event string) string { return event + " " + name + " <nil>" }
+	served := func(server string) string { return "records_changed <nil> [" + name + ". 300 IN NS " + server + ".]" }
+	wantEvents(t, c, served("ns1.dnsco.example"), of("name_delegated"), of("authinfo_set"), of("authinfo_unset"),
+		of("authinfo_set"), served("ns1.newco.example"), of("name_moved"))
+	wantNoText(t, c.Log(), token)
+}
+
 func TestAStuckSubscriberDelaysNoWriteAndItsBacklogOutlivesAReload(t *testing.T) {
 	c, grant := startWithRecord(t, subscribed("print hang"))
 	c.Admin(t, http.MethodDelete, "/namedrop/grants/"+grant.ID, "").Want(t, http.StatusOK)
