@@ -61,6 +61,8 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 
 	claimed.Credential = access.CredentialTSIG
 	shared := []access.SharedSecret{{Grant: claimed.ID, Secret: []byte(label + " key")}}
+	digest := grant("digest", false)
+	digest.Credential, digest.LastUsed = access.CredentialDigest, now
 
 	service := func(id string, version int) *state.Service {
 		part := template.Part{Group: "web", Essential: true}
@@ -94,6 +96,7 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 			{Hash: hash("refresh"), Kind: access.KindRefresh, Grant: app.Grant, Parent: hash("parent")},
 			{Hash: hash("code"), Kind: access.KindCode, Grant: label + "pending", Redirect: "https://app.example.org/cb", Challenge: "abc"},
 			{Hash: hash("sign-in"), Kind: access.KindSignIn, User: "alice", Password: hash("password")},
+			{Hash: hash("request"), Kind: access.KindRequest, Grant: app.Grant},
 			{Hash: hash("spent"), Kind: access.KindLink},
 			{Hash: hash("forgotten"), Kind: access.KindFamily},
 		}},
@@ -116,6 +119,8 @@ func fixtureChanges(t *testing.T, label string) []*state.Change {
 		{AuthInfo: authInfo("unset", second)},
 		{Unset: []state.AuthInfoID{{Name: cut, ID: label + "unset"}}},
 		{AuthInfo: authInfo("kept", second)},
+		{Grants: []*access.Grant{digest}, Shared: []access.SharedSecret{{Grant: digest.ID, Secret: []byte(label + " password")}}},
+		{Zones: []state.ZoneChange{{Apex: apex, Hosted: true, Remove: records[:1]}}}, // lost if it were not hosted
 	}
 	for i, c := range changes {
 		c.ID, c.Time = label+string(rune('a'+i)), now
@@ -187,7 +192,7 @@ func TestAStoreInFormat1OpensWhole(t *testing.T) {
 		replayed = replayed.Replay(c)
 	}
 	got, want := contentsOf(s.State()), contentsOf(replayed)
-	if counts := [...]int{len(got.Records), len(got.Grants), len(got.Secrets), len(got.History), len(got.AuthInfos)}; counts != [...]int{12, 6, 8, 50, 2} {
+	if counts := [...]int{len(got.Records), len(got.Grants), len(got.Secrets), len(got.History), len(got.AuthInfos)}; counts != [...]int{12, 8, 10, 54, 2} {
 		t.Errorf("names, grants, secrets, events and AuthInfo tokens: got %v", counts)
 	}
 	for _, name := range []string{"old.test", "new.test"} {
@@ -200,8 +205,45 @@ func TestAStoreInFormat1OpensWhole(t *testing.T) {
 		if secret := s.State().SharedSecret(label + "claimed"); string(secret) != label+" key" {
 			t.Errorf("the %s shared secret is %q", label, secret)
 		}
+		if secret := s.State().SharedSecret(label + "digest"); string(secret) != label+" password" {
+			t.Errorf("the %s Digest password is %q", label, secret)
+		}
 	}
 	if !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %+v\nwant %+v", got, want)
+	}
+}
+
+func TestTheFixtureUsesEveryFieldOfAChange(t *testing.T) {
+	used := map[string]bool{}
+	noteFields(reflect.ValueOf(fixtureChanges(t, "old")), used)
+	for _, field := range slices.Sorted(maps.Keys(used)) {
+		if !used[field] {
+			t.Errorf("no change in the fixture sets %s", field)
+		}
+	}
+}
+
+// noteFields adds the JSON fields in and below v, as true once one has had a value.
+func noteFields(v reflect.Value, used map[string]bool) {
+	switch v.Kind() {
+	case reflect.Pointer:
+		noteFields(v.Elem(), used)
+	case reflect.Slice:
+		for i := range v.Len() {
+			noteFields(v.Index(i), used)
+		}
+	case reflect.Struct:
+		for i := range v.NumField() {
+			field := v.Type().Field(i)
+			if tag := field.Tag.Get("json"); tag != "" && tag != "-" {
+				name := v.Type().String() + "." + field.Name
+				used[name] = used[name] || !v.Field(i).IsZero()
+			}
+			if field.IsExported() {
+				noteFields(v.Field(i), used)
+			}
+		}
+	default:
 	}
 }
