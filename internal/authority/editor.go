@@ -47,6 +47,7 @@ func (d *draft) apply(edit Edit) ([]zone.Record, error) {
 		}
 		done = append(done, records...)
 	}
+	d.dropStaleDS(edit.Ops)
 	// A later step may have lowered the set's TTL.
 	for _, i := range added {
 		r := &done[i]

@@ -190,10 +190,8 @@ func (at cut) move(c Caller, servers []zone.Name, added []zone.Nameserver, spend
 
 // leavingOps removes the servers that do not stay, with their glue and their DS records.
 func (at cut) leavingOps(servers []zone.Name) (ops []Op) {
-	stays := false
 	for _, server := range at.servers {
 		if slices.Contains(servers, server) {
-			stays = true
 			continue
 		}
 		ops = append(ops, Op{Delete, at.serverRecord(server)})
@@ -201,12 +199,35 @@ func (at cut) leavingOps(servers []zone.Name) (ops []Op) {
 			ops = append(ops, Op{Delete, zone.AddressRecord(server, 0, addr)})
 		}
 	}
-	// Where no user is the provider, a server that stays shows that the signer does.
-	provider := at.providerOf(servers)
-	if provider != at.providerOf(at.servers) || provider == "" && !stays {
+	if at.signerLeaves(at.servers, servers) {
 		ops = append(ops, Op{DeleteSet, zone.Record{Name: at.name, Type: zone.TypeDS}})
 	}
 	return ops
+}
+
+// signerLeaves reports whether a change of servers makes a name's DS records stale.
+// Where no user is the provider, a server that stays shows that the signer does.
+func (a *Authority) signerLeaves(before, after []zone.Name) bool {
+	provider := a.providerOf(after)
+	stays := slices.ContainsFunc(before, func(server zone.Name) bool { return slices.Contains(after, server) })
+	return provider != a.providerOf(before) || provider == "" && !stays
+}
+
+// dropStaleDS does for NS records that ops have edited as plain records what a
+// move does, unless ops see to the DS set themselves. An app may not touch that
+// set, so it cannot make a name unsigned in this way either.
+func (d *draft) dropStaleDS(ops []Op) {
+	for _, op := range ops {
+		if op.Record.Type != zone.TypeNS {
+			continue
+		}
+		name, z := op.Record.Name, d.zoneFor(op.Record)
+		before, after := d.state.Servers(z.Apex, name), zone.Servers(d.at(z, name))
+		setsDS := func(op Op) bool { return op.Record.Type == zone.TypeDS && op.Record.Name == name }
+		if !z.Hosted && before != nil && d.signerLeaves(before, after) && !slices.ContainsFunc(ops, setsDS) {
+			d.drop(z, name, func(r zone.Record) bool { return r.Type == zone.TypeDS })
+		}
+	}
 }
 
 // arrivingOps adds servers. Addresses that are given replace a server's glue.

@@ -74,6 +74,32 @@ func TestGlueAndTheDSFollowTheServers(t *testing.T) {
 	})
 }
 
+func TestEditingNSRecordsToAnotherProviderDropsTheDS(t *testing.T) {
+	inRegistry(t, func(w *world) {
+		w.must(w.edit(asCarol, Add, cafeDS))
+		w.must(w.edit(asCarol, Set, "cafe NS ns3.oldco.test."))
+		w.expect(asCarol, "cafe", "cafe NS ns3.oldco.test.\n"+cafeDS)
+		w.must(w.edit(asCarol, Set, "cafe NS ns1.newco.test."))
+		w.expect(asCarol, "cafe", "cafe NS ns1.newco.test.")
+
+		w.must(w.edit(asCarol, Set, "cafe NS ns1.thirdco.test.\n"+cafeDS))
+		w.expect(asCarol, "cafe", "cafe NS ns1.thirdco.test.\n"+cafeDS)
+		w.must(w.edit(asCarol, Delete, "cafe NS ns1.thirdco.test."))
+		w.must(w.edit(asCarol, Add, "cafe NS ns1.oldco.test."))
+		w.expect(asCarol, "cafe", "cafe NS ns1.oldco.test.")
+	})
+}
+
+func TestAGrantCannotShedADSByEditingNSRecords(t *testing.T) {
+	inRegistry(t, func(w *world) {
+		ds := strings.Replace(cafeDS, "cafe", "wiki", 1)
+		w.must(w.edit(asAlice, Add, ds))
+		w.must(w.edit(asAlice, Add, "wiki NS ns1.oldco.test."))
+		w.must(w.edit(w.caller("wiki", "records"), Set, "wiki NS ns1.newco.test."))
+		w.expect(asAlice, "wiki", "wiki NS ns1.newco.test.\n"+ds)
+	})
+}
+
 func TestDelegateRefusesWhatWouldNotWork(t *testing.T) {
 	inRegistry(t, func(w *world) {
 		w.must(w.edit(asAlice, Add, "blog CNAME example.net."))
