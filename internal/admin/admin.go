@@ -2,7 +2,7 @@
 // them is the operator.
 //
 // It parses, calls the authority and renders. It may import internal/service,
-// internal/web and the types that they use.
+// internal/web, internal/zonefile and the types that they use.
 package admin
 
 import (

@@ -2,6 +2,7 @@ package authority
 
 import (
 	"context"
+	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -37,6 +38,11 @@ type AuthInfo struct {
 	Expires time.Time
 	// Receiver, if set, is the only provider who can use the token.
 	Receiver access.User
+}
+
+// Providers returns the users who operate name servers, in order.
+func (a *Authority) Providers() []access.User {
+	return slices.Compact(slices.Sorted(maps.Values(a.providers)))
 }
 
 // Operates returns the name servers that a user operates, in order. A user who

@@ -1,7 +1,7 @@
 // Package console serves the pages on which owners see and change their names,
 // the apps and services that can touch them, their delegations and their history.
 //
-// It parses, calls the authority and renders. It may import the shared pages,
+// It parses, calls the authority and renders. It may import handlers/internal/pages,
 // internal/service, internal/zonefile and the types that they use.
 package console
 
