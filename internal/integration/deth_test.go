@@ -60,10 +60,10 @@ func TestDETHIsAnnouncedWithAWarningWhereClientsMustRejectIt(t *testing.T) {
 	c.Do(t, "GET", "/editor", "").Want(t, http.StatusOK, "the rest")
 }
 
-func TestDETHKeepsATTLThatAPutLeavesOut(t *testing.T) {
+func TestDETHGivesAPutWithoutATTLTheDefault(t *testing.T) {
 	call := dethCalls(t, dethCaddy(t), "kept", "records")
 	call("PUT", "A/kept.example.com", `{"RTYPE":"A","TTL":60.0,"v4address":"192.0.2.1"}`, http.StatusOK, `"TTL":60,`)
-	call("PUT", "A/kept.example.com", `{"RTYPE":"A","v4address":"192.0.2.2"}`, http.StatusOK, `"TTL":60,`)
+	call("PUT", "A/kept.example.com", `{"RTYPE":"A","v4address":"192.0.2.2"}`, http.StatusOK, `"TTL":300,`)
 }
 
 func TestDETHDoesNotPassOffANYAsAnEmptySet(t *testing.T) {
