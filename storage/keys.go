@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"strconv"
 	"strings"
+	"time"
 )
 
 // bucketSize is how many sequence numbers share a folder. It bounds the cost
@@ -14,7 +15,7 @@ const bucketSize = 32
 
 const tagLength = 16
 
-// An id names a journal entry or a snapshot. The random tag makes a key that no
+// An id names a journal entry or a snapshot. The tag makes a key that no
 // other attempt can produce, so nothing is overwritten when a lock fails to
 // exclude. The zero id stands before the first entry.
 type id struct {
@@ -22,8 +23,11 @@ type id struct {
 	tag uint64
 }
 
+// newID counts the tag's upper half down with the clock. So a write that was
+// given up, and lands late, comes after the one that took its number and was
+// acknowledged, and cannot displace it.
 func newID(seq uint64) id {
-	return id{seq: seq, tag: rand.Uint64()}
+	return id{seq: seq, tag: ^uint64(time.Now().Unix())<<32 | uint64(rand.Uint32())}
 }
 
 // parseID accepts only what String writes, which leaves out temporary files.
